@@ -1,0 +1,1 @@
+"""Running one task, a plan of them, and a whole workflow."""

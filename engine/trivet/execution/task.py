@@ -1,0 +1,105 @@
+"""Running one task: load its inputs, call the stage, publish the result."""
+
+import json
+import time
+import traceback
+from collections.abc import Iterable
+from typing import Any
+
+import xxhash
+
+from trivet.data import Artifact
+from trivet.digests import digest_value
+from trivet.errors import DamagedArtifactError, TrivetError
+from trivet.notes import Note, collecting
+from trivet.registry import Registry
+from trivet.shards import Shards
+from trivet.stages import SOLE_OUTPUT, Stage
+from trivet.store import codec
+from trivet.store.artifacts import Ref, Store
+from trivet.workflow.tasks import Task
+
+
+def run_task(task: Task, store: Store, registry: Registry) -> None:
+    """Put a task's result into the store. It is safe to run a task twice, even at once.
+
+    Raises:
+        TrivetError: For any failure, naming the stage and shard if the stage is at fault.
+    """
+    if store.find(task.key):
+        return
+    stage = _stage(task.stage, registry)
+    started = time.perf_counter()
+    notes: list[Note] = []
+    try:
+        with registry.active(), collecting(notes):
+            result = stage(**_arguments(task, stage, store, registry))
+            if stage.mode == "scatter":
+                outputs, facts = {}, {"parts": _publish_parts(task, stage, result, store)}
+            else:
+                outputs, facts = _outputs(stage, result), {}
+        seconds = round(time.perf_counter() - started, 6)
+        store.publish(
+            task.key, stage.name, outputs, **facts, notes=notes, run=task.run, seconds=seconds
+        )
+    except TrivetError:
+        raise
+    except MemoryError:
+        raise TrivetError(f"{task} ran out of memory; lower --jobs or shard_size") from None
+    except (Exception, SystemExit) as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        plugin = registry.owner("stages", stage.name).name
+        raise TrivetError(
+            f"{task} failed: {type(error).__name__}: {error}\n"
+            f"  in plugin {plugin}, at {frame.filename}:{frame.lineno}"
+        ) from error
+
+
+def _stage(name: str, registry: Registry) -> Stage[..., Any]:
+    if stage := registry.step(name):
+        return stage
+    raise TrivetError(f"the stage {name!r} is not installed here; install its plugin")
+
+
+def _arguments(
+    task: Task, stage: Stage[..., Any], store: Store, registry: Registry
+) -> dict[str, Any]:
+    arguments: dict[str, Any] = {}
+    for port, ((maker, output), refs) in task.inputs.items():
+        kind = _stage(maker, registry).outputs[output]
+        shards = Shards(store, kind, (maker, output), (Ref(*ref) for ref in refs))
+        arguments[port] = shards if stage.inputs[port].gathered else shards[0]
+    if stage.takes_params:
+        arguments["params"] = stage.params.model_validate(json.loads(task.params))
+    return arguments
+
+
+def _outputs(stage: Stage[..., Any], result: Any) -> dict[str, Artifact]:
+    values = result if isinstance(result, tuple) else (result,)
+    kinds = list(stage.outputs.values())
+    if len(values) != len(kinds) or not all(map(isinstance, values, kinds)):
+        got = ", ".join(type(value).__name__ for value in values)
+        raise TypeError(f"it gave {got}, and declares {', '.join(k.__name__ for k in kinds)}")
+    return dict(zip(stage.outputs, values, strict=True))
+
+
+def _publish_parts(
+    task: Task, stage: Stage[..., Any], parts: Iterable[Any], store: Store
+) -> list[str]:
+    keys = []
+    for part in parts:
+        outputs = _outputs(stage, part)
+        key = _content_key(stage, outputs[SOLE_OUTPUT])
+        try:
+            store.verify(key)
+        except DamagedArtifactError:
+            store.publish(key, stage.name, outputs, run=task.run)
+        keys.append(key)
+    return keys
+
+
+def _content_key(stage: Stage[..., Any], part: Artifact) -> str:
+    arrays: list[tuple[str, Any]] = []
+    tree = codec.encode(part, SOLE_OUTPUT, arrays)
+    contents = [(each.dtype.str, each.shape, xxhash.xxh3_128_hexdigest(each)) for _, each in arrays]
+    return digest_value([stage.name, stage.version, tree, contents])

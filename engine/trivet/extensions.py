@@ -1,0 +1,103 @@
+"""What plugins contribute, other than stages."""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    from trivet.data import Structure
+    from trivet.inputs.unpacking import InputFile
+    from trivet.workflow.plan import Plan
+
+Coordinates = Literal["3d", "build", "2d", "none"]
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """How a record is to be read.
+
+    Attributes:
+        coordinates: "3d" takes them from the file and builds them for formats that have none;
+            "build" also builds them for flat drawings; "2d" asks for a drawing; "none" for none.
+        seed: For whatever is random.
+        where: The record's place, as `file:number`, for warnings.
+    """
+
+    coordinates: Coordinates = "3d"
+    seed: int = 0
+    where: str = ""
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Reader:
+    """A file format.
+
+    Attributes:
+        suffixes: The extensions that choose it, in lower case: (".sdf", ".mol").
+        split: Cuts a file into records, as a stream. One task does this, so it should do little.
+            It raises ValueError if the whole file cannot be read.
+        parse: Reads one record; many tasks do this at once. It raises ValueError with the reason
+            if the record is bad, which is then listed in `skipped.csv`.
+        has_coordinates: False if they must be built, which is slow and calls for smaller shards.
+        version: Raise it whenever the result changes.
+        uses: The installed distributions whose versions decide the result.
+    """
+
+    name: str
+    help: str = ""
+    suffixes: Sequence[str]
+    split: "Callable[[InputFile], Iterator[bytes]]"
+    parse: "Callable[[bytes, ReadOptions], Structure]"
+    has_coordinates: bool = True
+    version: int = 1
+    uses: Sequence[str] = ()
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Metric:
+    """A distance between two objects, which stages look up with `trivet.metric(name)`.
+
+    Attributes:
+        triangle_inequality: Whether it always holds, so that an exact search may prune by it.
+        version, uses: As for a `Reader`.
+    """
+
+    name: str
+    help: str = ""
+    distance: Callable[[Any, Any], float]
+    triangle_inequality: bool
+    version: int = 1
+    uses: Sequence[str] = ()
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Executor:
+    """A way to run tasks, chosen by `--executor`.
+
+    Attributes:
+        execute: Gets a plan and the number of jobs. Until `plan.done`, it takes tasks from
+            `plan.ready()`, has `trivet.run_task` run each, anywhere that sees the store, and
+            reports it with `plan.finish(task)`. It lets `run_task`'s errors pass.
+    """
+
+    name: str
+    help: str = ""
+    execute: "Callable[[Plan, int], None]"
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Command:
+    """A subcommand of `trivet`: a function whose annotations Typer reads."""
+
+    name: str
+    function: Callable[..., None]
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Sample:
+    """Data that comes with an installation, used as `sample:NAME`."""
+
+    name: str
+    help: str = ""
+    path: Path

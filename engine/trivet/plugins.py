@@ -1,0 +1,79 @@
+"""Finding plugins, and telling one state of a plugin's code from another."""
+
+import dataclasses
+import functools
+import importlib.metadata
+import json
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from types import ModuleType
+
+from trivet.digests import digest_file, digest_value
+from trivet.errors import InputError
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Plugin:
+    """Where a plugin comes from: an installed distribution, or a single file."""
+
+    name: str
+    load: Callable[[], ModuleType]
+    distribution: importlib.metadata.Distribution | None = None
+    source_digest: str = ""
+
+    @functools.cached_property
+    def version(self) -> str:
+        """What changes with the plugin's code. Built-in stages have their own versions alone."""
+        if self.distribution is None:
+            return f"source {self.source_digest[:16]}"
+        if self.name == "trivet":
+            return "built-in"
+        origin = json.loads(self.distribution.read_text("direct_url.json") or "{}")
+        if origin.get("dir_info", {}).get("editable"):
+            package = sys.modules[self.load().__name__.partition(".")[0]]
+            folders = map(Path, getattr(package, "__path__", ()))
+            files = sorted(file for folder in folders for file in folder.rglob("*.py"))
+            digests = list(map(digest_file, files or [Path(str(package.__file__))]))
+            return f"{self.distribution.version} source {digest_value(digests)[:16]}"
+        # A rebuilt wheel often keeps its version; the list of its files' hashes does not.
+        record = (self.distribution.read_text("RECORD") or "").splitlines()
+        code = sorted(line for line in record if ".py," in line or ".so," in line)
+        return f"{self.distribution.version} build {digest_value(code)[:16]}"
+
+
+def find_plugins(files: Sequence[Path]) -> Iterator[Plugin]:
+    """Trivet's own plugins, then the other installed ones by name, then the files."""
+    installed = [
+        Plugin(entry.dist.name if entry.dist else entry.name, entry.load, entry.dist)
+        for entry in importlib.metadata.entry_points(group="trivet")
+    ]
+    yield from sorted(installed, key=lambda plugin: (plugin.name != "trivet", plugin.name))
+    yield from map(_file_plugin, files)
+
+
+def _file_plugin(path: Path) -> Plugin:
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read the plugin {path}: {error.strerror}") from None
+    digest = digest_value(source.hex())
+
+    # The very bytes that were digested are run: Python's own cache can miss a quick edit.
+    @functools.cache
+    def load() -> ModuleType:
+        module = ModuleType(f"trivet_plugin_{digest[:16]}")
+        module.__file__ = str(path)
+        sys.modules[module.__name__] = module
+        exec(compile(source, path, "exec", dont_inherit=True), vars(module))
+        return module
+
+    return Plugin(path.name, load, source_digest=digest)
+
+
+@functools.cache
+def package_version(name: str) -> str:
+    try:
+        return importlib.metadata.version(name)
+    except importlib.metadata.PackageNotFoundError:
+        return "not installed"

@@ -1,0 +1,190 @@
+"""Everything that the plugins offer, by kind and name."""
+
+import functools
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, cast
+
+import pluggy
+
+import trivet
+from trivet import hookspecs
+from trivet.errors import InputError, TrivetError, unknown
+from trivet.notes import announce, announcing
+from trivet.plugins import Plugin, find_plugins, package_version
+
+if TYPE_CHECKING:
+    from trivet.extensions import Metric, Reader
+    from trivet.stages import Stage
+
+Kind = Literal["stages", "readers", "metrics", "executors", "commands", "workflows", "samples"]
+
+
+class Registry:
+    """The installed plugins and those in `files`. A plugin's fault is reported and isolated."""
+
+    def __init__(self, files: Iterable[str | os.PathLike[str]] = ()) -> None:
+        self.files = tuple(dict.fromkeys(Path(file).absolute() for file in files))
+        self.problems: list[str] = []
+        self._manager = pluggy.PluginManager("trivet")
+        self._manager.add_hookspecs(hookspecs)
+        self._plugins: dict[object, Plugin] = {}
+        self._offers: dict[Kind, dict[str, Any]] = {}
+        self._owners: dict[tuple[Kind, str], Plugin] = {}
+        self._steps: dict[str, Stage[..., Any]] = {}
+        self._identities: dict[str, dict[str, Any]] = {}
+        for plugin in find_plugins(self.files):
+            with self._blaming(plugin):
+                self._register(plugin)
+
+    def _register(self, plugin: Plugin) -> None:
+        module = plugin.load()
+        if (api := getattr(module, "TRIVET_API", hookspecs.API)) != hookspecs.API:
+            raise TrivetError(
+                f"it is built for plugin API {api}, and this Trivet offers {hookspecs.API}"
+            )
+        try:
+            self._manager.register(module, f"{len(self._plugins)}:{plugin.name}")
+            self._manager.check_pending()
+        except pluggy.PluginValidationError:
+            self._manager.unregister(module)
+            raise
+        self._plugins[module] = plugin
+
+    @contextmanager
+    def _blaming(self, plugin: Plugin) -> Iterator[None]:
+        try:
+            yield
+        except (Exception, SystemExit) as error:
+            cause = error if isinstance(error, TrivetError) else f"{type(error).__name__}: {error}"
+            self._report(f"plugin {plugin.name} failed to load ({cause}); mend or remove it")
+
+    def _report(self, problem: str) -> None:
+        if problem not in self.problems:
+            self.problems.append(problem)
+            announce(f"warning: {problem}")
+
+    def all(self, kind: Kind) -> Mapping[str, Any]:
+        if kind not in self._offers:
+            self._offers[kind] = {}
+            for module, plugin in self._plugins.items():
+                with self._blaming(plugin):
+                    for item in self._offered(kind, module):
+                        name = item.stem if kind == "workflows" else item.name
+                        if self._claim(kind, name, item, plugin):
+                            self._offers[kind][name] = item
+        return self._offers[kind]
+
+    def _offered(self, kind: Kind, module: object) -> list[Any]:
+        expected = Path if kind == "workflows" else getattr(trivet, kind[:-1].capitalize())
+        hook = getattr(self._manager.hook, f"trivet_{kind}")
+        implementations = [each for each in hook.get_hookimpls() if each.plugin is module]
+        if not implementations and kind in ("stages", "readers", "metrics"):
+            return [item for item in vars(module).values() if isinstance(item, expected)]
+        # Plugins are called one at a time, so that a fault can be laid at the right door.
+        items = [item for each in implementations for item in each.function()]
+        if wrong := [item for item in items if not isinstance(item, expected)]:
+            raise TrivetError(f"trivet_{kind} gave {wrong[0]!r}, not a {expected.__name__}")
+        return items
+
+    def _claim(self, kind: Kind, name: str, item: Any, plugin: Plugin) -> bool:
+        holders = self._steps if kind == "stages" else self._offers[kind]
+        if name in holders:
+            if holders[name] is not item:
+                first = self._owners[kind, name].name
+                self._report(
+                    f"plugins {first} and {plugin.name} both offer the {kind[:-1]} {name!r}; "
+                    f"that of {first} is used, so rename the other"
+                )
+            return holders[name] is item
+        self._owners[kind, name] = plugin
+        if kind == "stages":
+            self._steps[name] = item
+            for step in item.steps:
+                self._claim(kind, step.name, step, plugin)
+        return True
+
+    def get(self, kind: Kind, name: str) -> Any:
+        offers = self.all(kind)
+        if name not in offers:
+            raise InputError(unknown(kind[:-1], name, offers))
+        return offers[name]
+
+    def step(self, name: str) -> "Stage[..., Any] | None":
+        """A stage by name, even one that only other stages use."""
+        self.all("stages")
+        return self._steps.get(name)
+
+    def owner(self, kind: Kind, name: str) -> Plugin:
+        return self._owners[kind, name]
+
+    def identity(self, stage: "Stage[..., Any]") -> dict[str, Any]:
+        """The versions of all the code that decides a stage's result."""
+        if self.step(stage.name) is not stage:
+            raise TrivetError(
+                f"the stage {stage.name!r} is not registered; "
+                "list it in `steps` of the stage that yields it"
+            )
+        if stage.name not in self._identities:
+            self._identities[stage.name] = self._versions("stages", stage)
+        return self._identities[stage.name]
+
+    def _versions(self, kind: Kind, item: Any) -> dict[str, Any]:
+        versions = {f"{kind[:-1]} {item.name}": item.version}
+        if (plugin := self.owner(kind, item.name)).name != "trivet":
+            versions[f"plugin {plugin.name}"] = plugin.version
+        for used in item.uses:
+            if used in ("readers", "metrics"):
+                for each in self.all(used).values():
+                    versions |= self._versions(used, each)
+            else:
+                versions[f"package {used}"] = package_version(used)
+        return versions
+
+    @contextmanager
+    def active(self) -> Iterator[None]:
+        """Let the code within look up this registry's readers, metrics and samples."""
+        token = _active.set(self)
+        try:
+            yield
+        finally:
+            _active.reset(token)
+
+
+_active: ContextVar[Registry | None] = ContextVar("registry", default=None)
+
+
+@functools.cache
+def _installed() -> Registry:
+    return Registry()
+
+
+def registry_with(files: Iterable[str | os.PathLike[str]]) -> Registry:
+    """The installed plugins, and those in `files` as they are now."""
+    files = list(files)
+    if not files:
+        return _installed()
+    told = _installed().problems
+    with announcing(lambda _: None):
+        registry = Registry(files)
+    for problem in registry.problems:
+        if problem not in told:
+            announce(f"warning: {problem}")
+    return registry
+
+
+def active_registry() -> Registry:
+    return _active.get() or _installed()
+
+
+def readers() -> "Mapping[str, Reader]":
+    """The file formats that plugins offer, by name."""
+    return active_registry().all("readers")
+
+
+def metric(name: str) -> "Metric":
+    """The metric that a plugin offers under `name`."""
+    return cast("Metric", active_registry().get("metrics", name))

@@ -1,0 +1,1 @@
+"""Content-addressed artifacts and the records of the runs that used them."""

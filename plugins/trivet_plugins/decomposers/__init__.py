@@ -1,0 +1,1 @@
+"""Cutting structures into fragments."""

@@ -1,0 +1,1 @@
+"""Finding given motifs in structures."""

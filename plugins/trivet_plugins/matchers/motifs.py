@@ -1,0 +1,269 @@
+"""Which structures each motif occurs in, and with how few mutations.
+
+For each choice of nodes to leave out, the triplets of the rest must all be in a host. The table
+narrows the hosts triplet by triplet, and the verifier sees only those that remain.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pydantic
+from numpy.typing import NDArray
+
+import trivet
+from trivet.data import Artifact, Fragments, HashTable, offsets_of
+from trivet_plugins.geometry.pairing import (
+    ABSENT,
+    UNDECIDED,
+    UNDECIDED_MESSAGE,
+    Hosts,
+    Indices,
+    Motifs,
+    Search,
+    Tolerances,
+    load_motif,
+    pair_nodes,
+)
+from trivet_plugins.geometry.superposition import squared_distance
+from trivet_plugins.hashers.triplets import corner, length_bin, triplet_key
+from trivet_plugins.matchers.probing import MAX_COUNTED, Bits, Prober, probe
+
+Levels = NDArray[np.uint8]
+
+MAX_MUTATIONS = 10
+NOT_FOUND = 255
+# Only so many of a motif's nodes are screened, which bounds the choices of nodes to leave out.
+_SCREENED = 12
+_BLOCK_CELLS = 1 << 20
+_DE_BRUIJN = np.uint64(0x03F79D71B4CB0A89)
+_BIT_NUMBERS = np.argsort([(int(_DE_BRUIJN) << bit) % 2**64 >> 58 for bit in range(64)])
+
+
+class MatchParams(Tolerances):
+    mutations: int = pydantic.Field(0, ge=0, le=MAX_MUTATIONS)
+    """How many of a motif's nodes may go unpaired. At least three are always paired."""
+
+
+class Matches(Artifact):
+    """For each motif, the structures of one shard that it occurs in, and the fewest mutations.
+
+    Attributes:
+        settings: The `MatchParams` that they were found with.
+        offsets: (motifs + 1,) into `structures` and `mutations`.
+    """
+
+    settings: dict[str, float]
+    structure_count: int
+    offsets: NDArray[np.int64]
+    structures: NDArray[np.int32]
+    mutations: NDArray[np.uint8]
+
+    @property
+    def params(self) -> MatchParams:
+        return MatchParams.model_validate(self.settings)
+
+
+class _Screen(NamedTuple):
+    """The state of the walk over choices of nodes to keep, by the number of nodes kept.
+
+    Attributes:
+        alive: (kept + 1, words) the hosts that have passed so far.
+        bins: (nodes, nodes) of the loaded motif's distances.
+        next_nodes: The next node to try in each place.
+    """
+
+    alive: Bits
+    bins: Indices
+    next_nodes: Indices
+
+
+@trivet.stage("match.motifs", version=1)
+def match_motifs(
+    fragments: Fragments, table: HashTable, motifs: Fragments, params: MatchParams
+) -> Matches:
+    """Find the structures in whose hosts each motif occurs."""
+    prober = Prober.of(table, fragments, params.tolerance)
+    screen = _Screen(
+        alive=np.empty((_SCREENED + 1, len(prober.unhashed)), dtype=np.uint64),
+        bins=np.empty((_SCREENED, _SCREENED), dtype=np.int64),
+        next_nodes=np.empty(_SCREENED + 1, dtype=np.int64),
+    )
+    return _matches(fragments, motifs, params, lambda *job: _match_by_table(*job, prober, screen))
+
+
+def scan_motifs(fragments: Fragments, motifs: Fragments, params: MatchParams) -> Matches:
+    """The same answer with no table: the verifier on every pair of motif and host."""
+    return _matches(fragments, motifs, params, _match_by_scan)
+
+
+def _matches(
+    fragments: Fragments,
+    motifs: Fragments,
+    params: MatchParams,
+    fill: Callable[[Search, Motifs, Hosts, int, int, Levels], int],
+) -> Matches:
+    prepared = Motifs.of(motifs, fragments.label_names)
+    search = Search.of(prepared, params.tolerance, params.rmsd)
+    width = max(fragments.structure_count, 1)
+    block = max(_BLOCK_CELLS // width, 1)
+    cells, levels = [np.empty(0, dtype=np.int64)], [np.empty(0, dtype=np.uint8)]
+    for first in range(0, len(motifs), block):
+        found = np.full((min(block, len(motifs) - first), width), NOT_FOUND, dtype=np.uint8)
+        if fill(search, prepared, Hosts.of(fragments), params.mutations, first, found):
+            trivet.incomplete(UNDECIDED_MESSAGE)
+        hits = np.flatnonzero(found != NOT_FOUND)
+        cells.append(hits + first * width)
+        levels.append(found.ravel()[hits])
+    rows, structures = np.divmod(np.concatenate(cells), width)
+    return Matches(
+        settings=params.model_dump(),
+        structure_count=fragments.structure_count,
+        offsets=offsets_of(np.bincount(rows, minlength=len(motifs))),
+        structures=structures.astype(np.int32),
+        mutations=np.concatenate(levels),
+    )
+
+
+@trivet.kernel
+def _match_by_scan(
+    search: Search, motifs: Motifs, hosts: Hosts, mutations: int, first: int, found: Levels
+) -> int:
+    undecided = 0
+    for row in range(len(found)):
+        size = load_motif(search, motifs, first + row)
+        most = min(mutations, size - 3)
+        for host in range(len(hosts.structures)):
+            # The most mutations first: where that fails, as it mostly does, so would any fewer.
+            level = min(most, np.int64(found[row, hosts.structures[host]]) - 1)
+            while level >= 0:
+                outcome = pair_nodes(search, hosts, host, size, np.int64(0), level, ABSENT)
+                if outcome < 0:
+                    undecided += outcome == UNDECIDED
+                    break
+                found[row, hosts.structures[host]] = level
+                level -= 1
+    return undecided
+
+
+@trivet.kernel
+def _match_by_table(
+    search: Search,
+    motifs: Motifs,
+    hosts: Hosts,
+    mutations: int,
+    first: int,
+    found: Levels,
+    prober: Prober,
+    screen: _Screen,
+) -> int:
+    """Fill `found` (motifs from `first`, structures). Returns how many pairs stayed undecided."""
+    undecided = 0
+    for row in range(len(found)):
+        size = load_motif(search, motifs, first + row)
+        for node in range(min(size, _SCREENED)):
+            for other in range(node):
+                gap = squared_distance(search.positions, node, other)
+                screen.bins[node, other] = length_bin(gap, prober.width)
+        for level in range(min(mutations, size - 3) + 1):
+            undecided += _match_level(search, hosts, prober, screen, size, level, found[row])
+    return undecided
+
+
+@trivet.kernel
+def _match_level(
+    search: Search,
+    hosts: Hosts,
+    prober: Prober,
+    screen: _Screen,
+    size: int,
+    level: int,
+    found: Levels,
+) -> int:
+    """Walk the choices of screened nodes to keep, turning back where no host is left."""
+    screened = min(size, _SCREENED)
+    for word in range(screen.alive.shape[1]):
+        screen.alive[0, word] = prober.at_least[-1, min(size - level, MAX_COUNTED), word]
+    undecided = kept = 0
+    screen.next_nodes[0] = 0
+    while kept >= 0:
+        node = screen.next_nodes[kept]
+        screen.next_nodes[kept] += 1
+        spare = level - (node - kept)
+        if spare < 0 or node > screened or kept > size - level:
+            kept -= 1
+        elif node < screened:
+            search.nodes[kept] = node
+            if _narrow(search, prober, screen, kept):
+                kept += 1
+                screen.next_nodes[kept] = node + 1
+        elif spare <= size - screened:
+            for rest in range(screened, size):
+                search.nodes[kept + rest - screened] = rest
+            count = kept + size - screened
+            undecided += _verify(
+                search, hosts, screen.alive[kept], count, kept, spare, level, found
+            )
+    return undecided
+
+
+@trivet.kernel
+def _narrow(search: Search, prober: Prober, screen: _Screen, place: int) -> bool:
+    """Keep the hosts that could also hold the node at `place`. Returns whether any is left."""
+    nodes, labels, bins, alive = search.nodes, search.labels, screen.bins, screen.alive[place + 1]
+    node = nodes[place]
+    if labels[node] < 0:
+        return False
+    alike = 1
+    for earlier in range(place):
+        alike += labels[nodes[earlier]] == labels[node]
+    if not _intersect(alive, screen.alive[place], prober.at_least[labels[node], alike]):
+        return False
+    for later in range(1, place):
+        for earlier in range(later):
+            if later < 4 or (later == place - 1 and earlier == later - 1):
+                first, second = nodes[earlier], nodes[later]
+                key = triplet_key(
+                    corner(labels[first], bins[node, second]),
+                    corner(labels[second], bins[node, first]),
+                    corner(labels[node], bins[second, first]),
+                )
+                if not _intersect(alive, alive, prober.answers[probe(prober, key)]):
+                    return False
+    return True
+
+
+@trivet.kernel(inline=True)
+def _intersect(result: Bits, left: Bits, right: Bits) -> bool:
+    anything = np.uint64(0)
+    for word in range(len(result)):
+        both = left[word] & right[word]
+        result[word] = both
+        anything |= both
+    return bool(anything)
+
+
+@trivet.kernel
+def _verify(
+    search: Search,
+    hosts: Hosts,
+    alive: Bits,
+    count: int,
+    firm: int,
+    spare: int,
+    level: int,
+    found: Levels,
+) -> int:
+    undecided = 0
+    for word in range(len(alive)):
+        bits = alive[word]
+        while bits:
+            lowest = bits & (~bits + np.uint64(1))
+            bits ^= lowest
+            host = 64 * word + _BIT_NUMBERS[lowest * _DE_BRUIJN >> np.uint64(58)]
+            if found[hosts.structures[host]] == NOT_FOUND:
+                outcome = pair_nodes(search, hosts, host, count, firm, spare, ABSENT)
+                undecided += outcome == UNDECIDED
+                if outcome >= 0:
+                    found[hosts.structures[host]] = level
+    return undecided

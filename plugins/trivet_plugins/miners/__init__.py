@@ -1,0 +1,1 @@
+"""Discovering what recurs."""

@@ -1,0 +1,1 @@
+"""File formats, and the stages that read them."""

@@ -1,0 +1,115 @@
+"""NetworkX's node-link JSON: one graph, a list of graphs, or one graph a line."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import trivet
+from trivet.data import Structure
+from trivet_plugins.readers.streams import MAX_RECORD, lines
+
+
+def split(file: trivet.InputFile) -> Iterator[bytes]:
+    stream = file.text()
+    if file.suffix in (".jsonl", ".ndjson"):
+        yield from (line.encode() for line in lines(stream) if line.strip())
+        return
+    text = stream.read(MAX_RECORD + 1)
+    if len(text) > MAX_RECORD:
+        raise ValueError(
+            f"the file is over {MAX_RECORD >> 20} MB; save one graph a line, as .jsonl"
+        )
+    try:
+        documents = [_load(text)] if text.strip() else []
+    except ValueError as error:
+        if "Extra data" not in str(error):
+            raise
+        yield from (line.encode() for line in text.split("\n") if line.strip())
+        return
+    for document in documents:
+        for graph in document if isinstance(document, list) else [document]:
+            yield json.dumps(graph).encode()
+
+
+def _load(text: str | bytes) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise ValueError(f"not valid JSON ({error}); correct it") from None
+    except RecursionError:
+        raise ValueError("the JSON is nested too deeply for a graph") from None
+
+
+def parse(record: bytes, options: trivet.ReadOptions) -> Structure:
+    graph = _load(record)
+    nodes = _objects(graph, "nodes")
+    edges = _objects(graph, "links" if "links" in graph else "edges")
+    ids = [_text(node.get("id", number)) for number, node in enumerate(nodes)]
+    index = {name: number for number, name in enumerate(ids)}
+    if len(index) < len(ids):
+        repeated = next(name for number, name in enumerate(ids) if index[name] != number)
+        raise ValueError(f"two nodes have the id {repeated!r}; make them differ")
+    directed = graph.get("directed") is True
+    links: dict[tuple[int, int, str], None] = {}
+    for number, edge in enumerate(edges, 1):
+        ends = [index.get(_text(edge.get(end)), -1) for end in ("source", "target")]
+        if -1 in ends:
+            raise ValueError(f"the source or target of edge {number} is no node's id; correct it")
+        first, second = ends if directed else sorted(ends)
+        links[first, second, _text(edge.get("label"))] = None
+    labels = [_text(node.get("label")) for node in nodes]
+    if nodes and not any(labels):
+        trivet.warn("no node has a `label`, so all nodes count as alike", where=options.where)
+    about = graph.get("graph")
+    return Structure(
+        title=_text(about.get("name", about.get("id"))).strip() if isinstance(about, dict) else "",
+        labels=labels,
+        names=[re.sub(r"[\s=]", "_", name) for name in ids],  # These separate names in results.
+        positions=None if options.coordinates == "none" else _positions(nodes, ids, options),
+        edges=[link[:2] for link in links],
+        edge_labels=[link[2] for link in links],
+        directed=directed,
+    )
+
+
+def _objects(graph: Any, key: str) -> list[dict[str, Any]]:
+    items = graph.get(key) if isinstance(graph, dict) else None
+    if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
+        raise ValueError(f"not a node-link graph: it needs `{key}`, a list of objects")
+    return items
+
+
+def _text(value: Any) -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
+    whole = isinstance(value, float) and value.is_integer()
+    return json.dumps(int(value) if whole else value, separators=(",", ":"))
+
+
+def _positions(
+    nodes: list[dict[str, Any]], ids: list[str], options: trivet.ReadOptions
+) -> NDArray[np.float64]:
+    positions = np.zeros((len(nodes), 3))
+    wanted = (2, 3) if options.coordinates == "2d" else (3,)
+    for row, node, name in zip(positions, nodes, ids, strict=True):
+        try:
+            point = np.array(node["pos"], dtype=np.float64)
+        except (KeyError, ValueError, TypeError, OverflowError):
+            point = np.zeros(0)
+        if point.ndim != 1 or len(point) not in wanted:
+            raise ValueError(f"node {name!r} needs `pos`, a list of {wanted[0]} numbers")
+        row[: len(point)] = point
+    return positions
+
+
+NODE_LINK = trivet.Reader(
+    name="node-link",
+    help="NetworkX node-link JSON, with `label` and `pos` on the nodes.",
+    suffixes=(".json", ".jsonl", ".ndjson"),
+    split=split,
+    parse=parse,
+)

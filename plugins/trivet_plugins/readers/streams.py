@@ -1,0 +1,30 @@
+"""Cutting a stream of text into records without holding more than one."""
+
+import re
+from collections.abc import Iterator
+from typing import TextIO
+
+MAX_RECORD = 64 << 20
+_CHUNK = 1 << 20
+
+
+def _too_long() -> ValueError:
+    return ValueError(f"a record is over {MAX_RECORD >> 20} MB; check the format, or split it")
+
+
+def split_at(stream: TextIO, separator: re.Pattern[str]) -> Iterator[str]:
+    """The pieces between the matches of `separator`, blank ones too."""
+    rest = ""
+    while chunk := stream.read(max(_CHUNK, len(rest))):
+        *pieces, rest = separator.split(rest + chunk)
+        yield from pieces
+        if len(rest) > MAX_RECORD:
+            raise _too_long()
+    yield from separator.split(rest + "\n")
+
+
+def lines(stream: TextIO) -> Iterator[str]:
+    while line := stream.readline(MAX_RECORD + 1):
+        if len(line) > MAX_RECORD:
+            raise _too_long()
+        yield line

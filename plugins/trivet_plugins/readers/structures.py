@@ -1,0 +1,139 @@
+"""Reading any input as structures: one task streams each group of files, and many parse."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import cast
+
+import numpy as np
+import pydantic
+
+import trivet
+from trivet.data import Graphs, Ids, Structure, structure_ids
+from trivet_plugins.readers.records import Record, Records, group_by_content
+
+SHARD_BYTES = 16 << 20
+# A conformer takes about a hundred times as long as parsing; much smaller shards would slow matching.
+_BUILDING_WEIGHT = 10
+_SHARDS_A_GROUP = 4
+
+
+class ParseParams(trivet.Params):
+    coordinates: trivet.Coordinates = "3d"
+    """3d: from the file, or built for SMILES. build: built for flat drawings too. 2d. none."""
+    seed: int = pydantic.Field(0, ge=0, lt=2**31)
+    """For built conformers."""
+
+
+class SplitParams(trivet.Params):
+    path: trivet.Source | None = None
+    """A file, folder, glob, archive or sample:NAME. With none, there are no shards."""
+    format: str | None = None
+    """The reader for every file. By default each file's extension decides."""
+    shard_size: int = pydantic.Field(1000, ge=1, le=100_000)
+    """About how many records go into one task. It never changes a result."""
+    coordinates: trivet.Coordinates = "3d"
+
+    @pydantic.field_validator("format")
+    @classmethod
+    def _is_installed(cls, name: str | None) -> str | None:
+        if name not in (None, *trivet.readers()):
+            raise ValueError(f"must be one of {', '.join(trivet.readers())}, got {name}")
+        return name
+
+
+class ReadParams(ParseParams, SplitParams):
+    pass
+
+
+@trivet.stage("read.split", version=1, uses=["readers"])
+def split_files(params: SplitParams) -> Iterator[Records]:
+    builds = params.coordinates in ("3d", "build")
+    shares = {
+        name: (_BUILDING_WEIGHT if builds and not each.has_coordinates else 1) / params.shard_size
+        for name, each in trivet.readers().items()
+    }
+    groups = group_by_content(
+        _records(params),
+        lambda record: max(shares[record.reader], len(record.content) / SHARD_BYTES),
+        lambda record: b"%s %d" % (record.content, record.number),
+    )
+    return map(Records.of, groups)
+
+
+def _records(params: SplitParams) -> Iterator[Record]:
+    readers = trivet.readers()
+    by_suffix = {suffix: reader for reader in readers.values() for suffix in reader.suffixes}
+    for file in params.path.open() if params.path else ():
+        reader = readers[params.format] if params.format else by_suffix.get(file.suffix)
+        if reader is None:
+            remedy = f"rename it, or set format= to one of {', '.join(readers)}"
+            trivet.skip(file.name, None, f"no reader takes this extension; {remedy}")
+            continue
+        number = 0
+        try:
+            for number, content in enumerate(reader.split(file), 1):
+                yield Record(file.name, number, reader.name, content)
+        except ValueError as error:
+            if number:  # What follows cannot be told apart, so it cannot be counted either.
+                raise trivet.InputError(f"{file.name}, after record {number}: {error}") from None
+            trivet.skip(file.name, None, str(error))
+        else:
+            if not number:
+                trivet.skip(file.name, None, "the file holds no records")
+
+
+@trivet.stage("read.parse", version=1, uses=["readers"])
+def parse_records(records: Records, params: ParseParams) -> Graphs:
+    readers = trivet.readers()
+    structures = []
+    for file, number, reader, content in records:
+        where = f"{file}:{number}"
+        options = trivet.ReadOptions(coordinates=params.coordinates, seed=params.seed, where=where)
+        try:
+            structures.append(_finished(readers[reader].parse(content, options), options))
+        except ValueError as error:
+            trivet.skip(file, number, str(error))
+    return Graphs.of(structures)
+
+
+def _finished(structure: Structure, options: trivet.ReadOptions) -> Structure:
+    if not len(structure.labels):
+        raise ValueError("the record has no nodes, or hydrogens alone")
+    if options.coordinates == "none":
+        if structure.positions is not None:
+            structure = dataclasses.replace(structure, positions=None)
+    elif structure.positions is None:
+        raise ValueError("the record has no coordinates; add them")
+    elif not np.abs(structure.positions).max() < 1e9:
+        raise ValueError("a coordinate is not a number, or is beyond 1e9; correct it")
+    return structure if structure.title else dataclasses.replace(structure, title=options.where)
+
+
+@trivet.stage("read.structures", version=1, steps=[split_files, parse_records])
+def read_structures(params: ReadParams) -> trivet.Rounds[Graphs]:
+    """Read molecules or graphs from files in any installed format."""
+    groups = group_by_content(
+        params.path.files if params.path else (),
+        lambda file: max(1 / params.shard_size, file.size / SHARD_BYTES) / _SHARDS_A_GROUP,
+        lambda file: file.name.encode(errors="replace"),
+    )
+    common = params.model_dump(include={"format", "shard_size", "coordinates"})
+    records = yield split_files.on(
+        [SplitParams(path=trivet.Source(files=tuple(group)), **common) for group in groups]
+    )
+    graphs = yield parse_records.on(
+        ParseParams(coordinates=params.coordinates, seed=params.seed), records=records
+    )
+    if params.path and not any(map(len, graphs)):
+        raise trivet.InputError("the input holds no structure that can be used:")
+    return cast(trivet.Shards[Graphs], graphs)
+
+
+@trivet.stage("read.ids", version=1)
+def read_ids(graphs: trivet.Shards[Graphs]) -> Iterator[Ids]:
+    """Give each structure its unique id, in shards that match those of the structures."""
+    ids = structure_ids(graphs)
+    first = 0
+    for count in map(len, graphs):
+        yield Ids(first=first, ids=ids.take(np.arange(first, first + count)))
+        first += count

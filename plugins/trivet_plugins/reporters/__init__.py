@@ -1,0 +1,1 @@
+"""Turning results into the tables and files that users read."""

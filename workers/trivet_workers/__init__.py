@@ -1,0 +1,1 @@
+"""The Celery app, the fleet executor and the fleet's commands."""
