@@ -24,7 +24,7 @@ _HOMES = {
     "hookspecs": ("hookimpl",),
     "inputs.source": ("Source",),
     "inputs.unpacking": ("InputFile",),
-    "kernels": ("kernel",),
+    "kernels": ("intrinsic", "kernel"),
     "notes": ("incomplete", "skip", "warn"),
     "registry": ("metric", "readers"),
     "shards": ("Shards",),
@@ -49,6 +49,7 @@ if TYPE_CHECKING:
     from trivet.hookspecs import hookimpl as hookimpl
     from trivet.inputs.source import Source as Source
     from trivet.inputs.unpacking import InputFile as InputFile
+    from trivet.kernels import intrinsic as intrinsic
     from trivet.kernels import kernel as kernel
     from trivet.notes import incomplete as incomplete
     from trivet.notes import skip as skip

@@ -14,6 +14,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.registry import cpu_target
 
 from trivet.digests import digest_file, digest_value
 from trivet.files import locked
@@ -42,11 +43,21 @@ def dispatcher_for(kernel: Kernel) -> Any:
         compile_signature = dispatcher.compile
 
         def compile_alone(signature: Any) -> Any:
+            # Numba would compile anew for each constant that a caller passes.
+            if isinstance(signature, tuple):
+                signature = tuple(map(numba.types.unliteral, signature))
             with _sole_compiler(Path(cache.cache_path)):
                 return compile_signature(signature)
 
         dispatcher.compile = compile_alone
     return dispatcher
+
+
+def intrinsic_type(definition: Any) -> Any:
+    registered = numba.extending.intrinsic(definition)
+    context = cpu_target.typing_context
+    context.refresh()
+    return context.resolve_value_type(registered)
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]

@@ -1,21 +1,40 @@
 """Writing files so that a crash or a full disk leaves the old one whole."""
 
+import ctypes
 import fcntl
 import os
 import secrets
-from collections.abc import Iterable, Iterator
+import sys
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from trivet.errors import TrivetError
 
+_MANY = 4
 
-def flush(path: Path) -> None:
+
+def _flush(path: Path) -> None:
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def flush_folders(folders: Sequence[Path]) -> None:
+    """Flush folders of one file system, and the files in them."""
+    if len(folders) >= _MANY and sys.platform == "linux":
+        # Each flush waits for the disk, so one for the whole file system beats one for each file.
+        descriptor = os.open(folders[0], os.O_RDONLY)
+        try:
+            if ctypes.CDLL(None).syncfs(descriptor) == 0:
+                return
+        finally:
+            os.close(descriptor)
+    for folder in folders:
+        for path in (*folder.iterdir(), folder):
+            _flush(path)
 
 
 def write_beside(path: Path, chunks: Iterable[bytes | memoryview]) -> Path:

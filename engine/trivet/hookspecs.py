@@ -9,7 +9,7 @@ Each hook is called at most once a process, when something of its kind is first 
 raises, or offers a name that is taken, the user is told which plugin it was and the rest work.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -28,9 +28,12 @@ hookimpl = pluggy.HookimplMarker("trivet")
 
 
 @hookspec
-def trivet_stages() -> "Iterable[Stage[..., Any]]":
-    """The stages that workflows may `use`. Every run calls this, even one that computes nothing,
-    so import slow libraries inside the stages."""
+def trivet_stages() -> "Iterable[Stage[..., Any]] | Mapping[str, str]":
+    """The stages that workflows may `use`.
+
+    Every run calls this, even one that computes nothing. To keep that quick, return a mapping from
+    each stage's name to "module:attribute": a module is then imported only if its stage is used.
+    """
 
 
 @hookspec

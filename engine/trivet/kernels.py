@@ -52,3 +52,16 @@ def kernel(function: Any = None, /, *, allocates: bool = False, inline: bool = F
         return cast(F, Kernel(target, allocates=allocates, inline=inline))
 
     return decorate(function) if function else decorate
+
+
+class _Intrinsic(Kernel):
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        from trivet.compilation import intrinsic_type
+
+        return intrinsic_type(self.function)
+
+
+def intrinsic(definition: Callable[..., Any], /) -> Callable[..., Any]:
+    """Numba's `intrinsic`, for kernels to call, with nothing imported until one is compiled."""
+    return _Intrinsic(definition, allocates=False, inline=False)

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import pkgutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -67,55 +68,81 @@ class Registry:
             self.problems.append(problem)
             announce(f"warning: {problem}")
 
-    def all(self, kind: Kind) -> Mapping[str, Any]:
+    def names(self, kind: Kind) -> list[str]:
         if kind not in self._offers:
             self._offers[kind] = {}
             for module, plugin in self._plugins.items():
                 with self._blaming(plugin):
-                    for item in self._offered(kind, module):
-                        name = item.stem if kind == "workflows" else item.name
+                    for name, item in self._offered(kind, module):
                         if self._claim(kind, name, item, plugin):
                             self._offers[kind][name] = item
-        return self._offers[kind]
+        return list(self._offers[kind])
 
-    def _offered(self, kind: Kind, module: object) -> list[Any]:
+    def _offered(self, kind: Kind, module: object) -> list[tuple[str, Any]]:
+        """Each item under its name. A stage that is yet to be imported is a string."""
         expected = Path if kind == "workflows" else getattr(trivet, kind[:-1].capitalize())
         hook = getattr(self._manager.hook, f"trivet_{kind}")
-        implementations = [each for each in hook.get_hookimpls() if each.plugin is module]
-        if not implementations and kind in ("stages", "readers", "metrics"):
-            return [item for item in vars(module).values() if isinstance(item, expected)]
         # Plugins are called one at a time, so that a fault can be laid at the right door.
-        items = [item for each in implementations for item in each.function()]
-        if wrong := [item for item in items if not isinstance(item, expected)]:
-            raise TrivetError(f"trivet_{kind} gave {wrong[0]!r}, not a {expected.__name__}")
-        return items
+        answers = [each.function() for each in hook.get_hookimpls() if each.plugin is module]
+        if not answers and kind in ("stages", "readers", "metrics"):
+            answers = [[item for item in vars(module).values() if isinstance(item, expected)]]
+        offered: list[tuple[str, Any]] = []
+        for answer in answers:
+            if kind == "stages" and isinstance(answer, Mapping):
+                offered += answer.items()
+                continue
+            for item in answer:
+                if not isinstance(item, expected):
+                    raise TrivetError(f"trivet_{kind} gave {item!r}, not a {expected.__name__}")
+                offered.append((item.stem if kind == "workflows" else item.name, item))
+        return offered
 
     def _claim(self, kind: Kind, name: str, item: Any, plugin: Plugin) -> bool:
-        holders = self._steps if kind == "stages" else self._offers[kind]
-        if name in holders:
-            if holders[name] is not item:
-                first = self._owners[kind, name].name
-                self._report(
-                    f"plugins {first} and {plugin.name} both offer the {kind[:-1]} {name!r}; "
-                    f"that of {first} is used, so rename the other"
-                )
-            return holders[name] is item
-        self._owners[kind, name] = plugin
-        if kind == "stages":
+        first = self._owners.setdefault((kind, name), plugin)
+        held = self._steps.get(name) if kind == "stages" else self._offers[kind].get(name)
+        if held is None and name in self._offers[kind] and first is not plugin:
+            held = self._find(kind, name)
+        if held is not None and held is not item:
+            self._report(
+                f"plugins {first.name} and {plugin.name} both offer the {kind[:-1]} {name!r}; "
+                f"that of {first.name} is used, so rename the other"
+            )
+            return False
+        if kind == "stages" and held is None and not isinstance(item, str):
             self._steps[name] = item
             for step in item.steps:
                 self._claim(kind, step.name, step, plugin)
         return True
 
+    def _find(self, kind: Kind, name: str) -> Any:
+        """An item, imported if need be; None if there is none or it fails to load."""
+        if kind not in self._offers:
+            self.names(kind)
+        offers = self._offers[kind]
+        if isinstance(place := offers.get(name), str):
+            offers[name] = None
+            with self._blaming(plugin := self._owners[kind, name]):
+                stage = pkgutil.resolve_name(place)
+                if not isinstance(stage, trivet.Stage) or stage.name != name:
+                    raise TrivetError(f"{place} is not the stage {name!r}")
+                self._claim(kind, name, stage, plugin)
+                offers[name] = stage
+        return offers.get(name)
+
+    def all(self, kind: Kind) -> Mapping[str, Any]:
+        return {name: item for name in self.names(kind) if (item := self._find(kind, name))}
+
     def get(self, kind: Kind, name: str) -> Any:
-        offers = self.all(kind)
-        if name not in offers:
-            raise InputError(unknown(kind[:-1], name, offers))
-        return offers[name]
+        if item := self._find(kind, name):
+            return item
+        if name in self._offers[kind]:
+            raise InputError(f"the {kind[:-1]} {name!r} failed to load; see the warning above")
+        raise InputError(unknown(kind[:-1], name, self._offers[kind]))
 
     def step(self, name: str) -> "Stage[..., Any] | None":
         """A stage by name, even one that only other stages use."""
-        self.all("stages")
+        if name not in self._steps and not self._find("stages", name):
+            self.all("stages")
         return self._steps.get(name)
 
     def owner(self, kind: Kind, name: str) -> Plugin:

@@ -2,13 +2,12 @@
 
 import functools
 from collections.abc import Iterable, Sequence
-from typing import TypeVar, overload
+from typing import Any, TypeVar, cast, overload
 
-from trivet.data import Artifact
 from trivet.digests import digest_value
 from trivet.store.artifacts import Ref, Store
 
-A_co = TypeVar("A_co", bound=Artifact, covariant=True)
+A_co = TypeVar("A_co", covariant=True)
 
 
 class Shards(Sequence[A_co]):
@@ -20,7 +19,7 @@ class Shards(Sequence[A_co]):
     def __init__(
         self,
         store: Store,
-        kind: type[A_co],
+        kind: type[Any],
         origin: tuple[str, str],
         refs: Iterable[Ref],
         *,
@@ -48,7 +47,7 @@ class Shards(Sequence[A_co]):
     def __getitem__(self, index: int | slice) -> "A_co | Shards[A_co]":
         if isinstance(index, slice):
             return Shards(self._store, self.kind, self.origin, self.refs[index])
-        return self._store.load(self.refs[index], self.kind)
+        return cast(A_co, self._store.load(self.refs[index], self.kind))
 
     def __add__(self, other: "Shards[A_co]") -> "Shards[A_co]":
         return Shards(self._store, self.kind, self.origin, self.refs + other.refs)

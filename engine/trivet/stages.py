@@ -47,10 +47,9 @@ class Call:
     params: Params | Sequence[Params]
 
 
-Rounds: TypeAlias = Generator[
-    Call | list[Call], Any, Shards[R] | Mapping[str, Shards[Any]]  # type: ignore[type-var]
-]
-"""What a stage that works in rounds returns: `Rounds[Table]`, or `Rounds[SomeNamedTuple]`."""
+Rounds: TypeAlias = Generator[Call | list[Call], Any, Shards[R] | Any]
+"""What a stage that works in rounds returns: `Rounds[Table]` for `Shards[Table]`, or
+`Rounds[SomeNamedTuple]` for a dict of shards by port."""
 
 
 class Stage(Generic[P, R]):

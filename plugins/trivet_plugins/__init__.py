@@ -3,27 +3,25 @@
 Use these by name, in workflows. The modules below this one are not a public interface.
 """
 
-import importlib
 import importlib.util
+import pkgutil
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import trivet
 
-# These load only when a hook asks for them, and none imports Numba or RDKit before it runs.
-_STAGES = (
-    "readers.structures:read_structures",
-    "readers.structures:read_ids",
-    "decomposers.rigid:decompose_rigid",
-    "hashers.triplets:hash_triplets",
-    "matchers.motifs:match_motifs",
-    "matchers.alignment:align_motifs",
-    "miners.candidates:mine_candidates",
-    "miners.motifs:mine_motifs",
-    "reporters.motifs:report_motifs",
-    "reporters.occurrences:report_occurrences",
-)
+_STAGES = {
+    "read.structures": "readers.structures:read_structures",
+    "read.ids": "readers.structures:read_ids",
+    "decompose.rigid": "decomposers.rigid:decompose_rigid",
+    "hash.triplets": "hashers.triplets:hash_triplets",
+    "match.motifs": "matchers.motifs:match_motifs",
+    "match.align": "matchers.alignment:align_motifs",
+    "mine.candidates": "miners.candidates:mine_candidates",
+    "mine.motifs": "miners.motifs:mine_motifs",
+    "report.motifs": "reporters.motifs:report_motifs",
+    "report.occurrences": "reporters.occurrences:report_occurrences",
+}
 _READERS = (
     "readers.sdf:SDF",
     "readers.mol2:MOL2",
@@ -34,19 +32,14 @@ _READERS = (
 )
 
 
-def _load(place: str) -> Any:
-    module, _, name = place.partition(":")
-    return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+@trivet.hookimpl
+def trivet_stages() -> dict[str, str]:
+    return {name: f"{__name__}.{place}" for name, place in _STAGES.items()}
 
 
 @trivet.hookimpl
-def trivet_stages() -> "Iterator[trivet.Stage[..., Any]]":
-    return map(_load, _STAGES)
-
-
-@trivet.hookimpl
-def trivet_readers() -> Iterator[trivet.Reader]:
-    return map(_load, _READERS)
+def trivet_readers() -> list[trivet.Reader]:
+    return [pkgutil.resolve_name(f"{__name__}.{place}") for place in _READERS]
 
 
 @trivet.hookimpl

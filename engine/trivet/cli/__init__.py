@@ -1,5 +1,7 @@
 """The `trivet` command. Its subcommands import what they need only when they run."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -33,6 +35,9 @@ def _options(
 def main() -> None:
     # Parallelism comes from tasks. BLAS threads would only compete with them, and slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and little garbage, and exiting needs no collection.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     app = typer.Typer(
         callback=_options,
         no_args_is_help=True,

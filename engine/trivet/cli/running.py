@@ -89,7 +89,6 @@ def summarize(result: "Result", out: Path) -> None:
             tell(f"  {line}")
     computed = sum(stage["computed"] for stage in record["stages"].values())
     reused = sum(stage["reused"] for stage in record["stages"].values())
-    tell(
-        f"Done in {record['seconds']:.1f} s: {counted(computed, 'task')} computed, {reused:,} reused."
-    )
+    work = f"{counted(computed, 'task')} computed, {reused:,} reused"
+    tell(f"Done in {record['seconds']:.1f} s: {work}.")
     say(f"Results are in {out}: {', '.join([*result.outputs, 'run.json'])}")

@@ -98,7 +98,7 @@ class Graphs(Artifact):
 
     def _check(self) -> None:
         # Kernels do not check indices, so nothing out of range may pass here.
-        if any(len(each) != len(self.labels) for each in (self.names, *self.node_data.values())):
+        if {len(self.names), *map(len, self.node_data.values())} != {len(self.labels)}:
             raise ValueError("names and node_data need one entry for each node")
         if len(self.edge_labels) != len(self.edges):
             raise ValueError("edge_labels needs one entry for each edge")

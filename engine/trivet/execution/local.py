@@ -21,33 +21,58 @@ from trivet.workflow.plan import Plan
 from trivet.workflow.tasks import Task
 
 _TICK_SECONDS = 0.2
+_BATCH_SECONDS = 0.05
 # Forking needs no `if __name__ == "__main__"` in the user's script, but is safe on Linux alone.
 _START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 
 
+class _Queue:
+    """Hands out tasks singly, but very short ones in batches, which share a flush to disk."""
+
+    def __init__(self, plan: Plan, jobs: int) -> None:
+        self.tasks = deque(plan.ready())
+        self._plan = plan
+        self._jobs = jobs
+        self._seconds: dict[str, float] = {}
+
+    def take(self) -> list[Task]:
+        batch = [self.tasks.popleft()]
+        stage = batch[0].stage
+        fitting = _BATCH_SECONDS / self._seconds.get(stage, _BATCH_SECONDS)
+        count = min(fitting, len(self.tasks) / self._jobs)
+        while len(batch) + 1 <= count and self.tasks[0].stage == stage:
+            batch.append(self.tasks.popleft())
+        return batch
+
+    def finish(self, batch: list[Task], started: float) -> None:
+        self._seconds[batch[0].stage] = max(time.perf_counter() - started, 1e-6) / len(batch)
+        for task in batch:
+            self._plan.finish(task)
+        self.tasks += self._plan.ready()
+
+
 def execute(plan: Plan, jobs: int) -> None:
     """Run tasks on `jobs` processes, or with 1 in this one."""
-    queue = deque(plan.ready())
-    if jobs == 1:
-        while queue:
-            task = queue.popleft()
-            run_task(task, plan.store, plan.registry)
-            plan.finish(task)
-            queue += plan.ready()
-        return
+    queue = _Queue(plan, jobs)
+    while jobs == 1 and queue.tasks:
+        batch, started = queue.take(), time.perf_counter()
+        with plan.store.batch() as store:
+            for task in batch:
+                run_task(task, store, plan.registry)
+        queue.finish(batch, started)
     pool: list[_Process] = []
     try:
         while not plan.done:
-            while len(pool) < jobs and len(queue) > sum(each.task is None for each in pool):
+            while len(pool) < jobs and len(queue.tasks) > sum(not each.batch for each in pool):
                 pool.append(_Process(plan))
             for process in pool:
-                if queue and process.task is None:
-                    process.start(queue.popleft())
-            answering = wait([each.pipe for each in pool if each.task], _TICK_SECONDS)
+                if queue.tasks and not process.batch:
+                    process.start(queue.take())
+            answering = wait([each.pipe for each in pool if each.batch], _TICK_SECONDS)
             for process in pool:
                 if process.pipe in answering and (finished := process.receive()):
-                    plan.finish(finished)
-            queue += plan.ready()
+                    queue.finish(finished, process.started)
+            plan.tick()
     finally:
         for process in pool:
             process.stop()
@@ -58,9 +83,11 @@ class _Process:
         context: Any = multiprocessing.get_context(_START_METHOD)
         registry = plan.registry if _START_METHOD == "fork" else plan.registry.files
         self.pipe, theirs = context.Pipe()
-        self.task: Task | None = None
+        self.batch: list[Task] = []
+        self.started = 0.0
+        self._current = context.RawValue("i")
         self._process = context.Process(
-            target=_serve, args=(theirs, plan.store, registry, os.getpid())
+            target=_serve, args=(theirs, self._current, plan.store, registry, os.getpid())
         )
         # Ctrl-C reaches the whole process group. The child must not see it before it can ignore it.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
@@ -70,13 +97,13 @@ class _Process:
             theirs.close()
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
-    def start(self, task: Task) -> None:
-        self.task = task
+    def start(self, batch: list[Task]) -> None:
+        self.batch, self.started, self._current.value = batch, time.perf_counter(), 0
         with suppress(OSError):  # If the process is dead, `receive` says so.
-            self.pipe.send(task)
+            self.pipe.send(batch)
 
-    def receive(self) -> Task | None:
-        """Take one message. Returns the task if that has finished."""
+    def receive(self) -> list[Task]:
+        """Take one message. Returns the batch if that has finished."""
         try:
             message = self.pipe.recv()
         except (EOFError, OSError):
@@ -85,8 +112,8 @@ class _Process:
             raise message
         if message:
             announce(message)
-            return None
-        finished, self.task = self.task, None
+            return []
+        finished, self.batch = self.batch, []
         return finished
 
     def _obituary(self) -> str:
@@ -94,7 +121,8 @@ class _Process:
         code = self._process.exitcode
         cause = f"was killed by {signal.Signals(-code).name}" if code < 0 else f"exited with {code}"
         hint = "if memory ran out, lower --jobs or shard_size; " if -code == signal.SIGKILL else ""
-        return f"the process running {self.task} {cause}; {hint}run again to resume"
+        task = self.batch[self._current.value]
+        return f"the process running {task} {cause}; {hint}run again to resume"
 
     def stop(self) -> None:
         # Nothing is half-published, so there is nothing to wait for.
@@ -104,16 +132,18 @@ class _Process:
 
 
 def _serve(
-    pipe: Connection, store: Store, plugins: Registry | tuple[Path, ...], parent: int
+    pipe: Connection, current: Any, store: Store, plugins: Registry | tuple[Path, ...], parent: int
 ) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
     with announcing(pipe.send), suppress(EOFError, OSError):
         registry = plugins if isinstance(plugins, Registry) else Registry(plugins)
         while True:
-            task = pipe.recv()
+            batch = pipe.recv()
             try:
-                run_task(task, store, registry)
+                with store.batch() as view:
+                    for current.value, task in enumerate(batch):
+                        run_task(task, view, registry)
                 answer = None
             except TrivetError as error:
                 answer = error

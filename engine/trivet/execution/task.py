@@ -67,7 +67,7 @@ def _arguments(
     arguments: dict[str, Any] = {}
     for port, ((maker, output), refs) in task.inputs.items():
         kind = _stage(maker, registry).outputs[output]
-        shards = Shards(store, kind, (maker, output), (Ref(*ref) for ref in refs))
+        shards: Shards[Artifact] = Shards(store, kind, (maker, output), (Ref(*ref) for ref in refs))
         arguments[port] = shards if stage.inputs[port].gathered else shards[0]
     if stage.takes_params:
         arguments["params"] = stage.params.model_validate(json.loads(task.params))

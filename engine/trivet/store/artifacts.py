@@ -1,5 +1,6 @@
 """The store: immutable artifacts under their keys."""
 
+import copy
 import errno
 import json
 import os
@@ -8,7 +9,7 @@ import secrets
 import shutil
 import socket
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -17,7 +18,7 @@ from numpy.typing import NDArray
 from trivet.data import Artifact
 from trivet.digests import KEY
 from trivet.errors import DamagedArtifactError, InputError
-from trivet.files import locked, replace_text, writing_to
+from trivet.files import flush_folders, locked, replace_text, writing_to
 from trivet.store import codec, folders
 from trivet.store.folders import Manifest
 
@@ -46,6 +47,7 @@ class Store:
     def __init__(self, root: str | os.PathLike[str] | None = None) -> None:
         self.root = Path(root or os.environ.get("TRIVET_STORE") or DEFAULT).expanduser().absolute()
         self._artifacts = str(self.root / "artifacts")
+        self._held: list[tuple[Path, str]] | None = None
         self._check_marker()
         # Each mapped array holds a descriptor, and a gathering task maps many shards.
         soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
@@ -138,10 +140,34 @@ class Store:
         try:
             with self.writing():
                 folders.write_folder(draft, manifest, arrays)
-                self._move_in(draft, key)
+        except BaseException:
+            shutil.rmtree(draft, ignore_errors=True)
+            raise
+        if self._held is None:
+            self._release([(draft, key)])
+        else:
+            self._held.append((draft, key))
+
+    @contextmanager
+    def batch(self) -> Iterator["Store"]:
+        """A view of the store whose artifacts appear together, at the end, after one flush."""
+        view = copy.copy(self)
+        view._held = []
+        try:
+            yield view
         finally:
-            if draft.exists():
-                shutil.rmtree(draft, ignore_errors=True)
+            self._release(view._held)
+
+    def _release(self, drafts: list[tuple[Path, str]]) -> None:
+        try:
+            with self.writing():
+                flush_folders([draft for draft, _ in drafts])
+                for draft, key in drafts:
+                    self._move_in(draft, key)
+        finally:
+            for draft, _ in drafts:
+                if draft.exists():
+                    shutil.rmtree(draft, ignore_errors=True)
 
     def _move_in(self, draft: Path, key: str) -> None:
         target = Path(self.folder(key))

@@ -7,7 +7,7 @@ import dataclasses
 import functools
 import typing
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,7 +26,7 @@ def encode(value: Any, path: str, arrays: list[tuple[str, NDArray[Any]]]) -> Any
         arrays.append((path, value))
         return {"array": len(arrays) - 1}
     if isinstance(value, Artifact):
-        fields = {name: getattr(value, name) for name in _hints(type(value))}
+        fields = {name: getattr(value, name) for name in _hints(cast(Any, type(value)))}
         return {
             "type": type(value).__name__,
             "version": value.format_version,
@@ -63,11 +63,16 @@ def decode(tree: Any, kind: type[A], array: Callable[[int], NDArray[Any]]) -> A:
         return decode(node, next(named, kinds[0]), array)
 
     stored = tree["fields"]
-    return kind(**{key: part(stored[key], of) for key, of in _hints(kind).items() if key in stored})
+    return kind(
+        **{
+            key: part(stored[key], of)
+            for key, of in _hints(cast(Any, kind)).items()
+            if key in stored
+        }
+    )
 
 
-@functools.cache
-def format_of(kind: type[Artifact]) -> list[Any]:
+def format_of(kind: Any) -> list[Any]:
     """All about a type that decides whether its stored form can be read."""
     nested = {each for kinds in _hints(kind).values() for each in kinds} - {kind}
     return [kind.__name__, kind.format_version, *sorted(map(format_of, nested))]

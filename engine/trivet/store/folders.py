@@ -13,7 +13,6 @@ import xxhash
 from numpy.typing import NDArray
 
 from trivet.errors import DamagedArtifactError, TrivetError
-from trivet.files import flush
 
 FORMAT = 1
 MANIFEST = "manifest.json"
@@ -43,7 +42,7 @@ class Manifest(TypedDict):
 
 
 def write_folder(folder: Path, manifest: Manifest, arrays: list[tuple[str, NDArray[Any]]]) -> None:
-    """Create `folder`, fill it and flush it. The arrays' entries are added to `manifest`."""
+    """Create `folder` and fill it. The arrays' entries are added to `manifest`."""
     folder.mkdir()
     manifest["arrays"] = [
         _write_array(folder, f"{number}-{re.sub(r'[^A-Za-z0-9_.]', '_', path)[:80]}.npy", array)
@@ -51,10 +50,6 @@ def write_folder(folder: Path, manifest: Manifest, arrays: list[tuple[str, NDArr
     ]
     body = json.dumps(manifest).encode()
     (folder / MANIFEST).write_bytes(_seal(body) + body[1:])
-    # Flushing after all is written lets the file system commit its journal once.
-    for name in (MANIFEST, *(entry["file"] for entry in manifest["arrays"])):
-        flush(folder / name)
-    flush(folder)
 
 
 def _seal(body: bytes) -> bytes:

@@ -61,9 +61,9 @@ class RunFolder:
     def claim(self, keys: Iterable[str]) -> None:
         """Keep `gc` from these artifacts, whether or not they exist yet."""
         if fresh := set(keys) - self._claimed:
-            with self.store.writing(), self.store.lock(shared=True):
-                with (self.path / "keys").open("a") as file:
-                    file.write("\n" + "\n".join(fresh))
+            path = self.path / "keys"
+            with self.store.writing(), self.store.lock(shared=True), path.open("a") as file:
+                file.write("\n" + "\n".join(fresh))
             self._claimed |= fresh
 
     def claims(self) -> set[str]:

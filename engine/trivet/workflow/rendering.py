@@ -1,7 +1,6 @@
 """The stage behind each entry of `outputs`, so that writing text is sharded and cached too."""
 
 from pathlib import PurePath
-from typing import Any, cast
 
 from trivet.data import Artifact, Document
 from trivet.shards import Shards
@@ -26,10 +25,10 @@ def render_part(shard: Artifact, params: PartParams) -> Document:
 def render_file(shards: Shards[Artifact], params: FileParams) -> Rounds[Document]:
     """Turn a stage's output into the bytes of a result file. Each entry of `outputs` uses this."""
     if issubclass(shards.kind, Document):
-        return cast(Shards[Any], shards)
+        return shards
     suffix = PurePath(params.name).suffix.lower()
     head, tail = yield [
         render_part.on(PartParams(suffix=suffix, first=True), shard=shards[:1]),
         render_part.on(PartParams(suffix=suffix, first=False), shard=shards[1:]),
     ]
-    return cast(Shards[Document], head + tail)
+    return head + tail

@@ -70,11 +70,12 @@ def _dangling(at: Value, workflow: Workflow) -> Iterator[InputError]:
 
 
 def _name_mistakes(use: Use, workflow: Workflow, registry: Registry) -> Iterator[InputError]:
-    name, stages = use.stage.text("`use`"), registry.all("stages")
-    if name not in stages:
-        yield use.stage.error(unknown("stage", name, stages))
+    name = use.stage.text("`use`")
+    try:
+        stage = registry.get("stages", name)
+    except InputError as error:
+        yield use.stage.error(str(error))
         return
-    stage = stages[name]
     fields = stage.params.model_fields
     required = [key for key, field in fields.items() if field.is_required()]
     for kind, section, given, known, needed in (

@@ -35,7 +35,7 @@ def squared_distance(points: Points, first: int, second: int) -> float:
     return float(x * x + y * y + z * z)
 
 
-@trivet.kernel
+@trivet.kernel(inline=True)
 def fit_pairs(left: Points, right: Points, pairs: NDArray[np.int64], count: int) -> Fit:
     """Sum up `left[pairs[i, 0]]` against `right[pairs[i, 1]]`, for i below `count`."""
     # Measuring from the first pair keeps the sums small, wherever the origin lies.
@@ -94,7 +94,9 @@ def deviation(fit: Fit) -> float:
         excess = root * root - fit.a
         value = excess * excess - 4.0 * (fit.b + 2.0 * fit.d * root)
         slope = 4.0 * root * excess - 8.0 * fit.d
-        if slope <= 0.0 or value <= 1e-15 * root * slope:
+        # At a double root, both are rounding noise, and a step would lead anywhere.
+        noise = 1e-14 * (excess * excess + 4.0 * fit.b) + 1e-28 * fit.a * fit.a
+        if slope <= 0.0 or value <= noise + 1e-15 * root * slope:
             break
         root -= value / slope
     return max(fit.spread - 2.0 * root, 0.0)

@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 
 import trivet
 from trivet.data import Fragments, HashTable
-from trivet_plugins.geometry.pairing import Hosts
-from trivet_plugins.geometry.superposition import squared_distance
+from trivet_plugins.geometry.superposition import Points, squared_distance
 
 SCHEME = "labelled host triplets 1"
 MAX_HASHED = 48
@@ -25,7 +24,6 @@ BIN_BITS = 9
 LAST_BIN = (1 << BIN_BITS) - 1
 _LABEL_BITS = 14
 _HOST_BITS = 63 - _LABEL_BITS - 3 * BIN_BITS
-_BINS_PER_TOLERANCE = 2
 
 
 class TripletParams(trivet.Params):
@@ -41,9 +39,16 @@ def hash_triplets(fragments: Fragments, params: TripletParams) -> HashTable:
     sizes = np.diff(fragments.offsets)
     hashed = sizes[sizes <= MAX_HASHED]
     entries = np.empty((hashed * (hashed - 1) * (hashed - 2) // 6).sum(), dtype=np.int64)
-    # A hair wider, so that the tolerance and its slack reach a whole number of bins.
-    width = params.tolerance / _BINS_PER_TOLERANCE * (1 + 1e-5)
-    _hash_hosts(Hosts.of(fragments), width, np.empty((MAX_HASHED, MAX_HASHED), np.int64), entries)
+    # A hair wider, so that the tolerance and its slack reach one bin either way.
+    width = params.tolerance * (1 + 1e-5)
+    _hash_hosts(
+        fragments.offsets,
+        fragments.labels,
+        fragments.positions,
+        width,
+        np.empty((MAX_HASHED, MAX_HASHED), np.int64),
+        entries,
+    )
     entries.sort()
     entries = entries[_starts_of_runs(entries)]
     keys = entries >> _HOST_BITS
@@ -85,24 +90,27 @@ def triplet_key(first: int, second: int, third: int) -> int:
 
 @trivet.kernel
 def _hash_hosts(
-    hosts: Hosts, width: float, bins: NDArray[np.int64], entries: NDArray[np.int64]
+    offsets: NDArray[np.int64],
+    labels: NDArray[np.int32],
+    positions: Points,
+    width: float,
+    bins: NDArray[np.int64],
+    entries: NDArray[np.int64],
 ) -> None:
     filled = 0
-    for host in range(len(hosts.offsets) - 1):
-        start = hosts.offsets[host]
-        size = hosts.offsets[host + 1] - start
+    for host in range(len(offsets) - 1):
+        start = offsets[host]
+        size = offsets[host + 1] - start
         if size > MAX_HASHED:
             continue
         for i in range(size):
             for j in range(i):
-                bins[i, j] = length_bin(
-                    squared_distance(hosts.positions, start + i, start + j), width
-                )
+                bins[i, j] = length_bin(squared_distance(positions, start + i, start + j), width)
                 for k in range(j):
                     key = triplet_key(
-                        corner(hosts.labels[start + i], bins[j, k]),
-                        corner(hosts.labels[start + j], bins[i, k]),
-                        corner(hosts.labels[start + k], bins[i, j]),
+                        corner(labels[start + i], bins[j, k]),
+                        corner(labels[start + j], bins[i, k]),
+                        corner(labels[start + k], bins[i, j]),
                     )
                     entries[filled] = key << _HOST_BITS | host
                     filled += 1

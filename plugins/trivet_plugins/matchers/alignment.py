@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 import trivet
 from trivet.data import Fragments, Graphs, Ids, Table, Texts, offsets_of, rows_of
 from trivet_plugins.geometry.pairing import (
-    UNDECIDED_MESSAGE,
     Hosts,
     Indices,
     Motifs,
@@ -31,7 +30,7 @@ class _Wanted(NamedTuple):
 
     offsets: Indices
     structures: NDArray[np.int32]
-    mutations: NDArray[np.uint8]
+    mutations: Indices
     hosts: Indices
 
 
@@ -67,17 +66,16 @@ def align_motifs(
         partners=np.zeros(offsets[-1], dtype=np.int64),
     )
     first_hosts = offsets_of(np.bincount(fragments.structures, minlength=len(graphs)))
-    wanted = _Wanted(matches.offsets, matches.structures, matches.mutations, first_hosts)
+    wanted = _Wanted(
+        matches.offsets, matches.structures, matches.mutations.astype(np.int64), first_hosts
+    )
     search = Search.of(prepared, matches.params.tolerance, matches.params.rmsd)
-    _align(search, prepared, Hosts.of(fragments), wanted, aligned)
-    if np.isnan(aligned.rmsds).any():
-        trivet.incomplete(UNDECIDED_MESSAGE)
+    _align(search, prepared, Hosts.of(fragments, search.tolerance), wanted, aligned)
+    search.report()
 
     names = Texts.concatenate([motifs.names, graphs.names])
-    host_names = len(motifs.names) + fragments.nodes
-    host_names += graphs.node_offsets[fragments.structures[rows_of(fragments.offsets)]].astype(
-        np.int32
-    )
+    firsts = graphs.node_offsets[fragments.structures[rows_of(fragments.offsets)]]
+    host_names = len(motifs.names) + firsts + fragments.nodes
     match_of, shifts = rows_of(offsets), starts[motif_of] - offsets[:-1]
 
     def column(fate: int) -> Texts:
@@ -106,10 +104,10 @@ def _align(search: Search, motifs: Motifs, hosts: Hosts, wanted: _Wanted, out: _
             continue
         size = load_motif(search, motifs, motif)
         for match in range(wanted.offsets[motif], wanted.offsets[motif + 1]):
-            structure, spare = wanted.structures[match], np.int64(wanted.mutations[match])
+            structure, spare = wanted.structures[match], wanted.mutations[match]
             least, best_host = math.inf, -1
             for host in range(wanted.hosts[structure], wanted.hosts[structure + 1]):
-                total = pair_nodes(search, hosts, host, size, np.int64(0), spare, least)
+                total = pair_nodes(search, hosts, host, size, 0, spare, least)
                 if total >= 0:
                     least, best_host = total, host
             if best_host < 0:
@@ -137,8 +135,8 @@ def _relabel(search: Search, hosts: Hosts, host: int, size: int, paired: int) ->
             continue
         least = math.inf
         for partner in range(hosts.offsets[host], hosts.offsets[host + 1]):
-            if agrees(search, hosts, paired, node, partner):
-                pairs[paired, 0], pairs[paired, 1] = node, partner
+            pairs[paired, 0], pairs[paired, 1] = node, partner
+            if agrees(search, hosts, paired):
                 fit = fit_pairs(search.positions, hosts.positions, pairs, paired + 1)
                 if deviates_at_most(fit, (paired + 1) * search.rmsd**2) and deviation(fit) < least:
                     least = deviation(fit)

@@ -4,6 +4,8 @@ For each choice of nodes to leave out, the triplets of the rest must all be in a
 narrows the hosts triplet by triplet, and the verifier sees only those that remain.
 """
 
+import functools
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -13,10 +15,9 @@ from numpy.typing import NDArray
 
 import trivet
 from trivet.data import Artifact, Fragments, HashTable, offsets_of
+from trivet_plugins.geometry.lanes import lowest_bit
 from trivet_plugins.geometry.pairing import (
     ABSENT,
-    UNDECIDED,
-    UNDECIDED_MESSAGE,
     Hosts,
     Indices,
     Motifs,
@@ -26,6 +27,7 @@ from trivet_plugins.geometry.pairing import (
     pair_nodes,
 )
 from trivet_plugins.geometry.superposition import squared_distance
+from trivet_plugins.geometry.thickness import host_thicknesses, thickness
 from trivet_plugins.hashers.triplets import corner, length_bin, triplet_key
 from trivet_plugins.matchers.probing import MAX_COUNTED, Bits, Prober, probe
 
@@ -36,8 +38,6 @@ NOT_FOUND = 255
 # Only so many of a motif's nodes are screened, which bounds the choices of nodes to leave out.
 _SCREENED = 12
 _BLOCK_CELLS = 1 << 20
-_DE_BRUIJN = np.uint64(0x03F79D71B4CB0A89)
-_BIT_NUMBERS = np.argsort([(int(_DE_BRUIJN) << bit) % 2**64 >> 58 for bit in range(64)])
 
 
 class MatchParams(Tolerances):
@@ -71,11 +71,13 @@ class _Screen(NamedTuple):
         alive: (kept + 1, words) the hosts that have passed so far.
         bins: (nodes, nodes) of the loaded motif's distances.
         next_nodes: The next node to try in each place.
+        thicknesses: Of the hosts.
     """
 
     alive: Bits
     bins: Indices
     next_nodes: Indices
+    thicknesses: NDArray[np.float64]
 
 
 @trivet.stage("match.motifs", version=1)
@@ -88,8 +90,10 @@ def match_motifs(
         alive=np.empty((_SCREENED + 1, len(prober.unhashed)), dtype=np.uint64),
         bins=np.empty((_SCREENED, _SCREENED), dtype=np.int64),
         next_nodes=np.empty(_SCREENED + 1, dtype=np.int64),
+        thicknesses=host_thicknesses(fragments.offsets, fragments.positions),
     )
-    return _matches(fragments, motifs, params, lambda *job: _match_by_table(*job, prober, screen))
+    fill = functools.partial(_match_by_table, prober, screen)
+    return _matches(fragments, motifs, params, fill)
 
 
 def scan_motifs(fragments: Fragments, motifs: Fragments, params: MatchParams) -> Matches:
@@ -101,20 +105,21 @@ def _matches(
     fragments: Fragments,
     motifs: Fragments,
     params: MatchParams,
-    fill: Callable[[Search, Motifs, Hosts, int, int, Levels], int],
+    fill: Callable[[Search, Motifs, Hosts, int, int, Levels], None],
 ) -> Matches:
     prepared = Motifs.of(motifs, fragments.label_names)
     search = Search.of(prepared, params.tolerance, params.rmsd)
+    hosts = Hosts.of(fragments, params.tolerance)
     width = max(fragments.structure_count, 1)
     block = max(_BLOCK_CELLS // width, 1)
     cells, levels = [np.empty(0, dtype=np.int64)], [np.empty(0, dtype=np.uint8)]
     for first in range(0, len(motifs), block):
         found = np.full((min(block, len(motifs) - first), width), NOT_FOUND, dtype=np.uint8)
-        if fill(search, prepared, Hosts.of(fragments), params.mutations, first, found):
-            trivet.incomplete(UNDECIDED_MESSAGE)
+        fill(search, prepared, hosts, params.mutations, first, found)
         hits = np.flatnonzero(found != NOT_FOUND)
         cells.append(hits + first * width)
         levels.append(found.ravel()[hits])
+    search.report()
     rows, structures = np.divmod(np.concatenate(cells), width)
     return Matches(
         settings=params.model_dump(),
@@ -128,37 +133,32 @@ def _matches(
 @trivet.kernel
 def _match_by_scan(
     search: Search, motifs: Motifs, hosts: Hosts, mutations: int, first: int, found: Levels
-) -> int:
-    undecided = 0
+) -> None:
     for row in range(len(found)):
         size = load_motif(search, motifs, first + row)
         most = min(mutations, size - 3)
         for host in range(len(hosts.structures)):
             # The most mutations first: where that fails, as it mostly does, so would any fewer.
-            level = min(most, np.int64(found[row, hosts.structures[host]]) - 1)
+            level = min(most + 1, found[row, hosts.structures[host]]) - 1
             while level >= 0:
-                outcome = pair_nodes(search, hosts, host, size, np.int64(0), level, ABSENT)
-                if outcome < 0:
-                    undecided += outcome == UNDECIDED
+                if pair_nodes(search, hosts, host, size, 0, level, ABSENT) < 0:
                     break
                 found[row, hosts.structures[host]] = level
                 level -= 1
-    return undecided
 
 
 @trivet.kernel
 def _match_by_table(
+    prober: Prober,
+    screen: _Screen,
     search: Search,
     motifs: Motifs,
     hosts: Hosts,
     mutations: int,
     first: int,
     found: Levels,
-    prober: Prober,
-    screen: _Screen,
-) -> int:
-    """Fill `found` (motifs from `first`, structures). Returns how many pairs stayed undecided."""
-    undecided = 0
+) -> None:
+    """Fill `found` (motifs from `first`, structures)."""
     for row in range(len(found)):
         size = load_motif(search, motifs, first + row)
         for node in range(min(size, _SCREENED)):
@@ -166,8 +166,7 @@ def _match_by_table(
                 gap = squared_distance(search.positions, node, other)
                 screen.bins[node, other] = length_bin(gap, prober.width)
         for level in range(min(mutations, size - 3) + 1):
-            undecided += _match_level(search, hosts, prober, screen, size, level, found[row])
-    return undecided
+            _match_level(search, hosts, prober, screen, size, level, found[row])
 
 
 @trivet.kernel
@@ -179,12 +178,12 @@ def _match_level(
     size: int,
     level: int,
     found: Levels,
-) -> int:
+) -> None:
     """Walk the choices of screened nodes to keep, turning back where no host is left."""
     screened = min(size, _SCREENED)
     for word in range(screen.alive.shape[1]):
         screen.alive[0, word] = prober.at_least[-1, min(size - level, MAX_COUNTED), word]
-    undecided = kept = 0
+    kept = 0
     screen.next_nodes[0] = 0
     while kept >= 0:
         node = screen.next_nodes[kept]
@@ -201,13 +200,10 @@ def _match_level(
             for rest in range(screened, size):
                 search.nodes[kept + rest - screened] = rest
             count = kept + size - screened
-            undecided += _verify(
-                search, hosts, screen.alive[kept], count, kept, spare, level, found
-            )
-    return undecided
+            _verify(search, hosts, screen, count, kept, spare, level, found)
 
 
-@trivet.kernel
+@trivet.kernel(inline=True)
 def _narrow(search: Search, prober: Prober, screen: _Screen, place: int) -> bool:
     """Keep the hosts that could also hold the node at `place`. Returns whether any is left."""
     nodes, labels, bins, alive = search.nodes, search.labels, screen.bins, screen.alive[place + 1]
@@ -219,9 +215,10 @@ def _narrow(search: Search, prober: Prober, screen: _Screen, place: int) -> bool
         alike += labels[nodes[earlier]] == labels[node]
     if not _intersect(alive, screen.alive[place], prober.at_least[labels[node], alike]):
         return False
+    # Triplets with two of the first three nodes, and with the last two: more cost what they save.
     for later in range(1, place):
         for earlier in range(later):
-            if later < 4 or (later == place - 1 and earlier == later - 1):
+            if later < 3 or (later == place - 1 and earlier == later - 1):
                 first, second = nodes[earlier], nodes[later]
                 key = triplet_key(
                     corner(labels[first], bins[node, second]),
@@ -243,27 +240,27 @@ def _intersect(result: Bits, left: Bits, right: Bits) -> bool:
     return bool(anything)
 
 
-@trivet.kernel
+@trivet.kernel(inline=True)
 def _verify(
     search: Search,
     hosts: Hosts,
-    alive: Bits,
+    screen: _Screen,
     count: int,
     firm: int,
     spare: int,
     level: int,
     found: Levels,
-) -> int:
-    undecided = 0
+) -> None:
+    alive = screen.alive[firm]
+    thinnest = -search.rmsd * math.sqrt(count - spare)
+    if firm > 3:
+        thinnest += thickness(search.positions, 0, search.nodes, firm)[0]
     for word in range(len(alive)):
         bits = alive[word]
         while bits:
-            lowest = bits & (~bits + np.uint64(1))
-            bits ^= lowest
-            host = 64 * word + _BIT_NUMBERS[lowest * _DE_BRUIJN >> np.uint64(58)]
-            if found[hosts.structures[host]] == NOT_FOUND:
-                outcome = pair_nodes(search, hosts, host, count, firm, spare, ABSENT)
-                undecided += outcome == UNDECIDED
-                if outcome >= 0:
-                    found[hosts.structures[host]] = level
-    return undecided
+            host = 64 * word + lowest_bit(bits)
+            bits &= bits - np.uint64(1)
+            if (screen.thicknesses[host] >= thinnest) & (
+                found[hosts.structures[host]] == NOT_FOUND
+            ) and pair_nodes(search, hosts, host, count, firm, spare, ABSENT) >= 0:
+                found[hosts.structures[host]] = level

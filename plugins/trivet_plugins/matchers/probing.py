@@ -69,7 +69,7 @@ def _as_bits(members: NDArray[np.bool_]) -> Bits:
     return np.packbits(np.pad(members, padding), axis=-1, bitorder="little").view("<u8")
 
 
-@trivet.kernel
+@trivet.kernel(inline=True)
 def probe(prober: Prober, key: int) -> int:
     """The row of `answers` with every host that has a triplet within tolerance of this one.
 

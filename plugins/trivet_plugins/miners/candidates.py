@@ -1,6 +1,6 @@
 """The fragments that could be motifs, with congruent ones merged before anything is counted."""
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 import pydantic
@@ -98,4 +98,4 @@ def mine_candidates(
     count = min(-(-len(fragments) // _SHARDS_A_PART), _MOST_PARTS)
     shares = [PartParams(**vars(params), part=part, parts=count) for part in range(count)]
     parts = yield merge_part.on(shares, fragments=fragments)
-    return cast(dict[str, trivet.Shards[Artifact]], (yield join_parts.on(parts=parts)))
+    return (yield join_parts.on(parts=parts))

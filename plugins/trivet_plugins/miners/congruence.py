@@ -1,5 +1,7 @@
 """Merging congruent fragments."""
 
+import dataclasses
+
 import numpy as np
 import xxhash
 from numpy.typing import NDArray
@@ -8,8 +10,6 @@ import trivet
 from trivet.data import Fragments, offsets_of, rows_of
 from trivet_plugins.geometry.pairing import (
     ABSENT,
-    UNDECIDED,
-    UNDECIDED_MESSAGE,
     Hosts,
     Indices,
     Motifs,
@@ -28,7 +28,7 @@ def formulas(fragments: Fragments) -> NDArray[np.uint64]:
     sums = np.zeros(len(fragments.labels) + 1, dtype=np.uint64)
     np.cumsum(np.array(codes, dtype=np.uint64)[fragments.labels], out=sums[1:])
     starts = fragments.offsets[:-1]
-    return sums[starts + fragments.sizes] - sums[starts]
+    return np.asarray(sums[starts + fragments.sizes] - sums[starts])
 
 
 def find_leaders(fragments: Fragments, limits: Tolerances, eligible: int | None = None) -> Indices:
@@ -38,9 +38,8 @@ def find_leaders(fragments: Fragments, limits: Tolerances, eligible: int | None 
     lead others.
     """
     motifs = Motifs.of(fragments, fragments.label_names)
-    bare = Fragments(
-        **vars(fragments)
-        | {"offsets": motifs.offsets, "labels": motifs.labels, "positions": motifs.positions}
+    bare = dataclasses.replace(
+        fragments, offsets=motifs.offsets, labels=motifs.labels, positions=motifs.positions
     )
     hashes = formulas(fragments)
     order = np.argsort(hashes, kind="stable")
@@ -48,8 +47,9 @@ def find_leaders(fragments: Fragments, limits: Tolerances, eligible: int | None 
     leaders = np.arange(len(fragments))
     search = Search.of(motifs, limits.tolerance, limits.rmsd)
     eligible = len(fragments) if eligible is None else eligible
-    if _merge(search, motifs, Hosts.of(bare), _radii(motifs), order, groups, eligible, leaders):
-        trivet.incomplete(UNDECIDED_MESSAGE)
+    hosts = Hosts.of(bare, limits.tolerance)
+    _merge(search, motifs, hosts, _radii(motifs), order, groups, eligible, leaders)
+    search.report()
     return leaders
 
 
@@ -72,9 +72,8 @@ def _merge(
     groups: Indices,
     eligible: int,
     leaders: Indices,
-) -> int:
+) -> None:
     """Each group's leaders gather at the front of its part of `order`."""
-    undecided = 0
     for group in range(len(groups) - 1):
         led = groups[group]
         for place in range(groups[group], groups[group + 1]):
@@ -82,15 +81,12 @@ def _merge(
             size = load_motif(search, motifs, fragment)
             for leader in order[groups[group] : led]:
                 if _radii_allow(motifs.offsets, radii, fragment, leader, search.rmsd):
-                    outcome = pair_nodes(search, hosts, leader, size, size, np.int64(0), ABSENT)
-                    undecided += outcome == UNDECIDED
-                    if outcome >= 0:
+                    if pair_nodes(search, hosts, leader, size, size, 0, ABSENT) >= 0:
                         leaders[fragment] = leader
                         break
             if leaders[fragment] == fragment and fragment < eligible:
                 order[led] = fragment
                 led += 1
-    return undecided
 
 
 @trivet.kernel(inline=True)

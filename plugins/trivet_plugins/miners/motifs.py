@@ -141,7 +141,7 @@ def list_occurrences(
     stray_matches: trivet.Shards[Matches],
     params: ListParams,
 ) -> Iterator[Matches]:
-    """Choose the structures to list: those with the fewest mutations, then the first in the input."""
+    """Choose the structures to list: the fewest mutations first, then in input order."""
     quotas = motifs.counts.copy()
     if limit := params.max_occurrences:
         quotas = np.diff(np.minimum(np.cumsum(quotas, axis=1), limit), axis=1, prepend=0)

@@ -10,7 +10,7 @@ import pydantic
 
 def _normalized(value: Any) -> int | str:
     text = str(value).replace(" ", "")
-    if re.fullmatch(r"\d+(\.0*)?", text) and float(text) > 1 or text == "1":
+    if (re.fullmatch(r"\d+(\.0*)?", text) and float(text) > 1) or text == "1":
         return int(float(text))
     if re.fullmatch(r"(\d+\.?\d*|\.\d+)%", text) and 0 < Fraction(text[:-1]) <= 100:
         return text

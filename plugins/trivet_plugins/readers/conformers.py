@@ -29,10 +29,9 @@ def is_drawing(mol: Any, positions: NDArray[np.float64], claims_3d: bool) -> boo
 
 
 def built_positions(mol: Any, seed: int) -> NDArray[np.float64]:
-    """One ETKDG conformer (atoms, 3). It depends on the molecule and the seed alone."""
+    """One ETKDG conformer (atoms, 3). It depends on the molecule, which it alters, and the seed."""
     from rdkit.Chem import rdDistGeom
 
-    mol = Chem.Mol(mol)
     if mol.GetNumConformers():  # A drawing's wedges and double bonds state its stereochemistry.
         mol.GetConformer().Set3D(False)
         Chem.AssignChiralTypesFromBondDirs(mol, replaceExistingTags=False)
@@ -43,7 +42,7 @@ def built_positions(mol: Any, seed: int) -> NDArray[np.float64]:
     # RDKit multiplies the seed by the conformer's number, and takes 0 and 1 for the same.
     settings.randomSeed = seed % (2**31 - 1) + 1
     settings.maxIterations = _ATTEMPTS
-    for settings.useRandomCoords in (False, True):  # noqa: B020
+    for settings.useRandomCoords in (False, True):
         try:
             if rdDistGeom.EmbedMolecule(complete, settings) >= 0:
                 return np.asarray(complete.GetConformer().GetPositions()[: mol.GetNumAtoms()])
@@ -55,9 +54,8 @@ def built_positions(mol: Any, seed: int) -> NDArray[np.float64]:
 
 
 def drawn_positions(mol: Any) -> NDArray[np.float64]:
-    """RDKit's depiction (atoms, 3), at z = 0."""
+    """RDKit's depiction (atoms, 3), at z = 0. It replaces the conformer of `mol`."""
     from rdkit.Chem import rdDepictor
 
-    mol = Chem.Mol(mol)
     rdDepictor.Compute2DCoords(mol)
     return np.asarray(mol.GetConformer().GetPositions())

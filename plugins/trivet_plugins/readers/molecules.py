@@ -12,11 +12,18 @@ from trivet_plugins.readers.conformers import built_positions, drawn_positions, 
 
 MAX_ATOMS = 10_000
 
-# RDKit hands over a matrix at once, but bonds one by one, which is quicker only for large molecules.
+# RDKit hands over a matrix at once, but bonds one by one, which is slower for small molecules.
 _LARGEST_BY_MATRIX = 150
 _SYMBOLS = np.array(["*", *map(Chem.GetPeriodicTable().GetElementSymbol, range(1, 119))], object)
 _BY_DOUBLED_ORDER = np.array(["single"] * 3 + ["aromatic", "double", "double", "triple"], object)
-_ALL = Chem.SanitizeFlags.SANITIZE_ALL
+_STEP = Chem.SanitizeFlags
+# Conjugation, hybridization and stereochemistry are no part of a structure.
+_PERCEPTION = _STEP.SANITIZE_ALL & ~(
+    _STEP.SANITIZE_SETCONJUGATION
+    | _STEP.SANITIZE_SETHYBRIDIZATION
+    | _STEP.SANITIZE_CLEANUPCHIRALITY
+    | _STEP.SANITIZE_CLEANUPATROPISOMERS
+)
 
 
 def quietly() -> Any:
@@ -24,14 +31,14 @@ def quietly() -> Any:
     return rdBase.BlockLogs()
 
 
-def sanitized(mol: Any) -> tuple[Any, bool]:
+def sanitized(mol: Any, wanted: int = _STEP.SANITIZE_ALL) -> tuple[Any, bool]:
     """Perceive rings and aromaticity as far as can be done. Also says whether all was well."""
-    steps = _ALL
+    steps = wanted
     while True:
         attempt = Chem.Mol(mol)  # A failed step leaves the molecule half changed.
         failed = Chem.SanitizeMol(attempt, steps, catchErrors=True)
         if not failed:
-            return attempt, steps == _ALL
+            return attempt, steps == wanted
         if not steps & failed:
             mol.UpdatePropertyCache(strict=False)
             return mol, False
@@ -52,7 +59,7 @@ def to_structure(
     if not count:
         return Structure(labels=[])
     with quietly():
-        mol, sound = sanitized(mol)
+        mol, sound = sanitized(mol, _PERCEPTION)
         positions = _positions(mol, options, claims_3d, sound)
     if not sound:
         trivet.warn("RDKit dislikes a valence or ring; kept as written", where=options.where)
@@ -109,7 +116,7 @@ def _positions(
         mol.GetConformer().GetPositions() if mol.GetNumConformers() else None
     )
     if options.coordinates == "2d":
-        return drawn_positions(mol)
+        return drawn_positions(sanitized(mol)[0])
     if given is not None:
         if not is_drawing(mol, given, claims_3d):
             return given
@@ -118,4 +125,4 @@ def _positions(
             raise ValueError(f"the molecule {what}; set coordinates=build to build 3D conformers")
     if not sound:
         raise ValueError("RDKit dislikes a valence or ring, so it builds no conformer; correct it")
-    return built_positions(mol, options.seed)
+    return built_positions(sanitized(mol)[0], options.seed)

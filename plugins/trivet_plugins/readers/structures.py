@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Iterator
-from typing import cast
 
 import numpy as np
 import pydantic
@@ -12,7 +11,7 @@ from trivet.data import Graphs, Ids, Structure, structure_ids
 from trivet_plugins.readers.records import Record, Records, group_by_content
 
 SHARD_BYTES = 16 << 20
-# A conformer takes about a hundred times as long as parsing; much smaller shards would slow matching.
+# A conformer costs about a hundred parses, but much smaller shards would slow matching.
 _BUILDING_WEIGHT = 10
 _SHARDS_A_GROUP = 4
 
@@ -126,7 +125,7 @@ def read_structures(params: ReadParams) -> trivet.Rounds[Graphs]:
     )
     if params.path and not any(map(len, graphs)):
         raise trivet.InputError("the input holds no structure that can be used:")
-    return cast(trivet.Shards[Graphs], graphs)
+    return graphs
 
 
 @trivet.stage("read.ids", version=1)

@@ -15,14 +15,20 @@ _LIKELY_CHARGES = (0, 1, -1, 2, -2)
 _ATTEMPTS = 2000
 
 
+def _holds_data(line: str) -> bool:
+    return line.lstrip()[:1] not in ("", "#")
+
+
 def split(file: trivet.InputFile) -> Iterator[bytes]:
     remaining = lines(file.text())
     for line in remaining:
-        if not (count := line.strip()):
+        if not _holds_data(line):
             continue
-        if not count.isdecimal():
+        if not (count := line.strip()).isdecimal():
             raise ValueError(f"expected a number of atoms, found {count[:40]!r}; check the counts")
-        yield "".join([line, *islice(remaining, min(int(count), 10**6) + 1)]).encode()
+        title = next(remaining, "\n")
+        atoms = islice((row for row in remaining if _holds_data(row)), min(int(count), 10**6))
+        yield "".join([line, title, *atoms]).encode()
 
 
 def parse(record: bytes, options: trivet.ReadOptions) -> Structure:

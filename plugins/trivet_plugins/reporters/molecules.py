@@ -17,7 +17,7 @@ _BOND_TYPES = {
 
 
 def describe_part(structure: Structure, nodes: Sequence[int]) -> tuple[str, str]:
-    """The SMILES and the untitled MOL block of some nodes. Each bond that is cut becomes a hydrogen.
+    """The SMILES and the untitled MOL block of some nodes. Each cut bond becomes a hydrogen.
 
     A structure that is no molecule has no SMILES, and its labels become aliases of dummy atoms.
     """

@@ -1,11 +1,11 @@
 """`motifs.csv` and `motifs.sdf`."""
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 import trivet
-from trivet.data import Artifact, Document, Graphs, Ids, Table
+from trivet.data import Document, Graphs, Ids, Table
 from trivet_plugins.miners.motifs import MinedMotifs
 
 
@@ -69,4 +69,4 @@ def report_motifs(
 ) -> trivet.Rounds[MotifReport]:
     """Describe each motif, as a row of a table and as an SDF record at its source's coordinates."""
     described = yield describe_motifs.on(graphs=graphs, ids=ids, motifs=motifs)
-    return cast(dict[str, trivet.Shards[Artifact]], (yield collect_motifs.on(described=described)))
+    return (yield collect_motifs.on(described=described))

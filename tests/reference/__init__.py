@@ -1,0 +1,1 @@
+"""Plain, exhaustive versions of the algorithms. They import nothing from Trivet."""

@@ -1,0 +1,107 @@
+"""Helpers that the tests share."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+import rdkit
+from scipy.spatial.transform import Rotation
+
+ROOT = Path(__file__).parents[1]
+EGFR = Path(rdkit.__file__).parent / "Contrib/PBF/testData/egfr.sdf"
+CDK2 = Path(rdkit.__file__).parent / "Contrib/Fastcluster/testdata/cdk2.sdf"
+COMMAND = [sys.executable, "-m", "trivet"]
+
+
+def data_file(name):
+    """A file of the public data sets; skips the test where they are absent."""
+    path = Path(os.environ.get("TRIVET_TEST_DATA", ROOT.parent / "shared" / "data"), name)
+    if not path.exists():
+        pytest.skip(f"needs {name}; set TRIVET_TEST_DATA to the folder of data sets")
+    return path
+
+
+def cli(*arguments, status=0, **options):
+    """Run the real command. Whatever happens, the user must not see a traceback."""
+    command = [*COMMAND, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+def start_cli(*arguments, **options):
+    return subprocess.Popen(
+        [*COMMAND, *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        **options,
+    )
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+    return value
+
+
+def write(name, text):
+    path = Path(name)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(text if isinstance(text, bytes) else text.encode())
+    return path
+
+
+def run_record(folder="results"):
+    return json.loads(Path(folder, "run.json").read_text())
+
+
+def computed(record):
+    """The tasks computed, for each stage that computed any."""
+    return {name: each["computed"] for name, each in record["stages"].items() if each["computed"]}
+
+
+def result_bytes(folder):
+    return {
+        path.name: path.read_bytes() for path in Path(folder).iterdir() if path.name != "run.json"
+    }
+
+
+def moved(points, rng):
+    return Rotation.random(random_state=rng).apply(points) + rng.uniform(-50, 50, 3)
+
+
+def write_graphs(name, graphs):
+    """NetworkX graphs as JSON Lines."""
+    documents = (nx.node_link_data(graph, edges="edges") for graph in graphs)
+    return write(name, "\n".join(json.dumps(each, default=np.ndarray.tolist) for each in documents))
+
+
+TOY_PLUGIN = ROOT / "tests" / "toy_plugin.py"
+TOY_WORKFLOW = ROOT / "tests" / "toy.yaml"
+TOY = [TOY_WORKFLOW, "--plugin", TOY_PLUGIN]
+
+
+def toy_calls():
+    """The shard and process of each call of `toy.scale` so far."""
+    lines = Path("calls").read_text().splitlines() if Path("calls").exists() else []
+    return [tuple(map(int, line.split())) for line in lines]
+
+
+def toy_total(folder="results"):
+    return int(Path(folder, "total.csv").read_text().split()[1])
+
+
+def is_running(pid):
+    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True)
+    return state.stdout.strip()[:1] not in ("", "Z")
