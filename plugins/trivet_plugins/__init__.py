@@ -1,45 +1,48 @@
 """Every built-in stage, reader, workflow and sample, offered through the public hooks.
 
-Use these by name, in workflows. The modules below this one are not a public interface.
+Use these by name, in workflows. A module below this one is a public interface only where the docs
+show it.
 """
 
-import importlib.util
+import importlib
 import pkgutil
-from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import trivet
+from trivet_plugins import catalog
 
-_STAGES = {
-    "read.structures": "readers.structures:read_structures",
-    "read.ids": "readers.structures:read_ids",
-    "decompose.rigid": "decomposers.rigid:decompose_rigid",
-    "hash.triplets": "hashers.triplets:hash_triplets",
-    "match.motifs": "matchers.motifs:match_motifs",
-    "match.align": "matchers.alignment:align_motifs",
-    "mine.candidates": "miners.candidates:mine_candidates",
-    "mine.motifs": "miners.motifs:mine_motifs",
-    "report.motifs": "reporters.motifs:report_motifs",
-    "report.occurrences": "reporters.occurrences:report_occurrences",
-}
-_READERS = (
-    "readers.sdf:SDF",
-    "readers.mol2:MOL2",
-    "readers.xyz:XYZ",
-    "readers.smiles:SMILES",
-    "readers.smiles:SMILES_TABLE",
-    "readers.node_link:NODE_LINK",
-)
+
+def _sections(kind: str) -> list[Any]:
+    names = (module.name for module in pkgutil.iter_modules(catalog.__path__))
+    modules = (importlib.import_module(f"{catalog.__name__}.{name}") for name in names)
+    return [getattr(module, kind) for module in modules if hasattr(module, kind)]
+
+
+def _loaded(kind: str) -> list[Any]:
+    places = (place for section in _sections(kind) for place in section)
+    return [pkgutil.resolve_name(f"{__name__}.{place}") for place in places]
 
 
 @trivet.hookimpl
 def trivet_stages() -> dict[str, str]:
-    return {name: f"{__name__}.{place}" for name, place in _STAGES.items()}
+    places = (item for section in _sections("STAGES") for item in section.items())
+    return {name: f"{__name__}.{place}" for name, place in places}
 
 
 @trivet.hookimpl
 def trivet_readers() -> list[trivet.Reader]:
-    return [pkgutil.resolve_name(f"{__name__}.{place}") for place in _READERS]
+    return _loaded("READERS")
+
+
+@trivet.hookimpl
+def trivet_metrics() -> list[trivet.Metric]:
+    return _loaded("METRICS")
+
+
+@trivet.hookimpl
+def trivet_samples() -> list[trivet.Sample]:
+    return _loaded("SAMPLES")
 
 
 @trivet.hookimpl
@@ -48,17 +51,3 @@ def trivet_workflows() -> list[Path]:
     packaged = Path(__file__).parent / "workflows"
     folder = packaged if packaged.is_dir() else Path(__file__).parents[2] / "workflows"
     return sorted(folder.glob("*.yaml"))
-
-
-@trivet.hookimpl
-def trivet_samples() -> Iterator[trivet.Sample]:
-    rdkit = importlib.util.find_spec("rdkit")
-    if rdkit is None or rdkit.origin is None:
-        return
-    for name, file, about in (
-        ("egfr", "Contrib/PBF/testData/egfr.sdf", "365 EGFR ligands in 3D"),
-        ("cdk2", "Contrib/Fastcluster/testdata/cdk2.sdf", "47 CDK2 ligands in 3D"),
-        ("nci", "Data/NCI/first_5K.smi", "4,999 NCI compounds as SMILES"),
-    ):
-        path = Path(rdkit.origin).parent / file
-        yield trivet.Sample(name=name, path=path, help=f"{about}, which come with RDKit.")

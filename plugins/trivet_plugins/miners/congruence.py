@@ -80,10 +80,10 @@ def _merge(
             fragment = order[place]
             size = load_motif(search, motifs, fragment)
             for leader in order[groups[group] : led]:
-                if _radii_allow(motifs.offsets, radii, fragment, leader, search.rmsd):
-                    if pair_nodes(search, hosts, leader, size, size, 0, ABSENT) >= 0:
-                        leaders[fragment] = leader
-                        break
+                near = _radii_allow(motifs.offsets, radii, fragment, leader, search.rmsd)
+                if near and pair_nodes(search, hosts, leader, size, size, 0, ABSENT) >= 0:
+                    leaders[fragment] = leader
+                    break
             if leaders[fragment] == fragment and fragment < eligible:
                 order[led] = fragment
                 led += 1
