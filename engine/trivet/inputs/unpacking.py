@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any, TextIO
 
 from trivet.errors import InputError, TrivetError
-from trivet.inputs.text import as_text
+from trivet.inputs.text import as_text, decode
 from trivet.notes import skip
 
 MAX_EXPANSION = 1000
@@ -20,6 +20,7 @@ MAX_NESTING = 4
 _COMPRESSED_NAME = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
 _COMPRESSED_TAR = re.compile(r"\.t(gz|bz2?|xz)$", re.IGNORECASE)
 _BUFFER = 1 << 16
+_HEAD = 1 << 12
 
 
 @dataclasses.dataclass(frozen=True)
@@ -39,6 +40,10 @@ class InputFile:
     def text(self) -> TextIO:
         """The content as text, whatever its encoding. Lines end in "\\n"."""
         return as_text(self.stream)
+
+    def head(self) -> str:
+        """The start of the text, by which to tell its format. It is still there to be read."""
+        return decode(self.stream.peek(_HEAD)[:_HEAD])
 
 
 class _Guarded(io.RawIOBase):

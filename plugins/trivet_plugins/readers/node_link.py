@@ -1,7 +1,6 @@
 """NetworkX's node-link JSON: one graph, a list of graphs, or one graph a line."""
 
 import json
-import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 
 import trivet
 from trivet.data import Structure
+from trivet_plugins.readers.networks import labels_by_id, named_graph
 from trivet_plugins.readers.streams import MAX_RECORD, lines
 
 
@@ -49,30 +49,23 @@ def parse(record: bytes, options: trivet.ReadOptions) -> Structure:
     nodes = _objects(graph, "nodes")
     edges = _objects(graph, "links" if "links" in graph else "edges")
     ids = [_text(node.get("id", number)) for number, node in enumerate(nodes)]
-    index = {name: number for number, name in enumerate(ids)}
-    if len(index) < len(ids):
-        repeated = next(name for number, name in enumerate(ids) if index[name] != number)
-        raise ValueError(f"two nodes have the id {repeated!r}; make them differ")
-    directed = graph.get("directed") is True
-    links: dict[tuple[int, int, str], None] = {}
-    for number, edge in enumerate(edges, 1):
-        ends = [index.get(_text(edge.get(end)), -1) for end in ("source", "target")]
-        if -1 in ends:
-            raise ValueError(f"the source or target of edge {number} is no node's id; correct it")
-        first, second = ends if directed else sorted(ends)
-        links[first, second, _text(edge.get("label"))] = None
-    labels = [_text(node.get("label")) for node in nodes]
-    if nodes and not any(labels):
+    labels = labels_by_id(zip(ids, (_text(node.get("label")) for node in nodes), strict=True))
+    if nodes and not any(labels.values()):
         trivet.warn("no node has a `label`, so all nodes count as alike", where=options.where)
     about = graph.get("graph")
-    return Structure(
-        title=_text(about.get("name", about.get("id"))).strip() if isinstance(about, dict) else "",
-        labels=labels,
-        names=[re.sub(r"[\s=]", "_", name) for name in ids],  # These separate names in results.
+    return named_graph(
+        labels,
+        (
+            (
+                _text(edge.get("source")),
+                _text(edge.get("target")),
+                _text(edge.get("label", edge.get("weight"))),
+            )
+            for edge in edges
+        ),
+        title=_text(about.get("name", about.get("id"))) if isinstance(about, dict) else "",
+        directed=graph.get("directed") is True,
         positions=None if options.coordinates == "none" else _positions(nodes, ids, options),
-        edges=[link[:2] for link in links],
-        edge_labels=[link[2] for link in links],
-        directed=directed,
     )
 
 

@@ -28,3 +28,10 @@ def lines(stream: TextIO) -> Iterator[str]:
         if len(line) > MAX_RECORD:
             raise _too_long()
         yield line
+
+
+def whole(stream: TextIO) -> str:
+    """All the text, for a format whose file is one record."""
+    if len(text := stream.read(MAX_RECORD + 1)) > MAX_RECORD:
+        raise _too_long()
+    return text

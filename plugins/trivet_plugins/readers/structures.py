@@ -1,19 +1,30 @@
 """Reading any input as structures: one task streams each group of files, and many parse."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from pathlib import Path
 
 import numpy as np
 import pydantic
 
 import trivet
 from trivet.data import Graphs, Ids, Structure, structure_ids
+from trivet_plugins.readers import tu
+from trivet_plugins.readers.edge_list import has_edge_header
+from trivet_plugins.readers.graphml import looks_like_graphml
+from trivet_plugins.readers.gspan import looks_like_gspan
 from trivet_plugins.readers.records import Record, Records, group_by_content
 
 SHARD_BYTES = 16 << 20
 # A conformer costs about a hundred parses, but much smaller shards would slow matching.
 _BUILDING_WEIGHT = 10
 _SHARDS_A_GROUP = 4
+_BY_CONTENT = {
+    "gspan": looks_like_gspan,
+    "graphml": looks_like_graphml,
+    "edge-list": has_edge_header,
+}
 
 
 class ParseParams(trivet.Params):
@@ -62,8 +73,14 @@ def split_files(params: SplitParams) -> Iterator[Records]:
 def _records(params: SplitParams) -> Iterator[Record]:
     readers = trivet.readers()
     by_suffix = {suffix: reader for reader in readers.values() for suffix in reader.suffixes}
-    for file in params.path.open() if params.path else ():
+    files = params.path.open() if params.path else iter(())
+    for file in tu.joined(files) if params.format in (None, "tu") else files:
         reader = readers[params.format] if params.format else by_suffix.get(file.suffix)
+        if not params.format and (reader is None or reader.name == "csv"):
+            head = file.head()
+            reader = next(
+                (readers[name] for name, fits in _BY_CONTENT.items() if fits(head)), reader
+            )
         if reader is None:
             remedy = f"rename it, or set format= to one of {', '.join(readers)}"
             trivet.skip(file.name, None, f"no reader takes this extension; {remedy}")
@@ -108,17 +125,31 @@ def _finished(structure: Structure, options: trivet.ReadOptions) -> Structure:
     return structure if structure.title else dataclasses.replace(structure, title=options.where)
 
 
+def _read_together(paths: Sequence[str]) -> list[list[int]]:
+    """Each file's number alone, but for a TU set's, which go to one task with their README."""
+    sets = {Path(path).parent: name for path in paths if (name := tu.set_of(path))}
+    units: dict[str, list[int]] = {}
+    for number, path in enumerate(paths):
+        owner = sets.get(Path(path).parent) if sets and tu.is_readme(path) else tu.set_of(path)
+        units.setdefault(owner or path, []).append(number)
+    return list(units.values())
+
+
 @trivet.stage("read.structures", version=1, steps=[split_files, parse_records])
 def read_structures(params: ReadParams) -> trivet.Rounds[Graphs]:
     """Read molecules or graphs from files in any installed format."""
+    found = params.path.files if params.path else ()
     groups = group_by_content(
-        params.path.files if params.path else (),
-        lambda file: max(1 / params.shard_size, file.size / SHARD_BYTES) / _SHARDS_A_GROUP,
-        lambda file: file.name.encode(errors="replace"),
+        ([found[at] for at in unit] for unit in _read_together([file.path for file in found])),
+        lambda files: (
+            max(1 / params.shard_size, sum(file.size for file in files) / SHARD_BYTES)
+            / _SHARDS_A_GROUP
+        ),
+        lambda files: files[0].name.encode(errors="replace"),
     )
     common = params.model_dump(include={"format", "shard_size", "coordinates"})
     records = yield split_files.on(
-        [SplitParams(path=trivet.Source(files=tuple(group)), **common) for group in groups]
+        [SplitParams(path=trivet.Source(files=tuple(chain(*group))), **common) for group in groups]
     )
     graphs = yield parse_records.on(
         ParseParams(coordinates=params.coordinates, seed=params.seed), records=records
