@@ -56,10 +56,24 @@ class Reader:
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Metric:
-    """A distance between two objects, which stages look up with `trivet.metric(name)`.
+    """A distance between two objects, which workflows choose with `metric=NAME`.
+
+    Stages look it up with `trivet.metric(name)`. Every run that uses metrics imports the module
+    that defines it, so import heavy libraries inside its functions.
 
     Attributes:
+        distance: Gets two objects. It is finite, symmetric, never negative, and 0 for equal
+            objects. It is not called to compare an object with itself.
         triangle_inequality: Whether it always holds, so that an exact search may prune by it.
+        objects: What the input is read as. An object is a row (dimensions,) of "vectors", a `str`
+            of "strings", or a `Structure` of "structures". Where both "vectors" and "strings" are
+            listed, the file's extension decides. "distances" is a matrix, for `precomputed`.
+        prepare: Does the work that each object needs only once. It gets a batch (an array of
+            vectors, a list of strings, or `Graphs`) and returns one item of any kind for each
+            object, which `distance` then gets in the object's place. Items of different batches
+            are compared, so an item must not depend on the rest of its batch: use label names,
+            not the codes of one `Graphs`. Items are never stored.
+        coordinates: How structures are read, as in `ReadOptions`; "none" if it needs only bonds.
         version, uses: As for a `Reader`.
     """
 
@@ -67,6 +81,12 @@ class Metric:
     help: str = ""
     distance: Callable[[Any, Any], float]
     triangle_inequality: bool
+    objects: Sequence[Literal["vectors", "strings", "structures", "distances"]] = (
+        "vectors",
+        "strings",
+    )
+    prepare: Callable[[Any], Sequence[Any]] | None = None
+    coordinates: Coordinates = "3d"
     version: int = 1
     uses: Sequence[str] = ()
 

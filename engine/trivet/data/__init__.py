@@ -8,6 +8,7 @@ from trivet.data.hash_table import HashTable
 from trivet.data.ragged import offsets_of, rows_of, take_rows
 from trivet.data.table import Table
 from trivet.data.texts import Texts
+from trivet.data.vectors import Vectors
 
 __all__ = [
     "Artifact",
@@ -20,6 +21,7 @@ __all__ = [
     "Structure",
     "Table",
     "Texts",
+    "Vectors",
     "offsets_of",
     "rows_of",
     "structure_ids",
