@@ -1,0 +1,1 @@
+"""Clusterers: each gives every object the number of its cluster."""

@@ -1,0 +1,79 @@
+"""Antipole clustering: cut the objects in two between a far pair, until each part is small."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trivet_plugins.metrics.spaces import Space
+from trivet_plugins.metrics.tournaments import (
+    Groups,
+    antipoles,
+    bisect,
+    least_of,
+    medians,
+    typical_distance,
+)
+from trivet_plugins.metrics.vectors import Floats, Rows
+
+
+class _Spread(NamedTuple):
+    """For each group: its centre, the member farthest from that, and how far."""
+
+    centers: Rows
+    farthest: Rows
+    radii: Floats
+
+
+def radius_for(space: Space, tightness: int, rng: np.random.Generator) -> float:
+    """From 0.9 of the median distance at tightness 1, down to a quarter of that at 4."""
+    return 0.9 * typical_distance(space, rng) * (5 - tightness) / 4
+
+
+def centers_within(space: Space, radius: float, rng: np.random.Generator) -> Rows:
+    """For each object, its cluster's centre: a member that is no farther than `radius`."""
+    assigned = np.empty(len(space), dtype=np.int64)
+    groups = Groups.one(np.arange(len(space)), rng)
+    while True:
+        spread = _spread(space, groups, rng)
+        assigned[groups.members] = spread.centers[groups.owners]
+        wide = np.flatnonzero(spread.radii > radius)
+        if not len(wide):
+            return assigned
+        groups = groups.take(wide)
+        poles, gaps = antipoles(space, groups, rng)
+        # The tournament sees a sample, which may miss the few members that lie far out.
+        outliers = np.column_stack([spread.centers, spread.farthest])[wide]
+        groups = bisect(space, groups, np.where(gaps[:, None] > radius, poles, outliers)).groups
+
+
+def _spread(space: Space, groups: Groups, rng: np.random.Generator) -> _Spread:
+    centers = medians(space, groups, rng)
+    distances = space.between(groups.members, centers[groups.owners])
+    farthest = least_of(-distances, groups.offsets)
+    return _Spread(centers, groups.members[farthest], distances[farthest])
+
+
+def centers_of(space: Space, k: int, rng: np.random.Generator) -> Rows:
+    """For each object, its centre among `k`, or among fewer if fewer objects differ.
+
+    The cluster with the largest sum of squared distances is cut each time. A cut may run through
+    a natural cluster, so any object that is nearer to a new centre then moves to it.
+    """
+    everything = np.arange(len(space))
+    assigned = np.repeat(medians(space, Groups.one(everything, rng), rng), len(space))
+    distances = space.between(everything, assigned)
+    for _ in range(k - 1):
+        if not distances.any():
+            break
+        center = np.bincount(assigned, distances**2).argmax()
+        group = Groups.one(np.flatnonzero(assigned == center), rng)
+        poles, gaps = antipoles(space, group, rng)
+        if not gaps[0]:
+            poles = np.array([[center, group.members[distances[group.members].argmax()]]])
+        centers = medians(space, bisect(space, group, poles).groups, rng)
+        distances[group.members] = np.inf
+        for center in centers:
+            offered = space.between(everything, center)
+            nearer = (offered < distances) | (everything == center)
+            assigned[nearer], distances[nearer] = center, offered[nearer]
+    return assigned

@@ -1,0 +1,1 @@
+"""Distances between objects, and what can be done with distances alone."""
