@@ -1,0 +1,1 @@
+"""Predicting the class of a structure from labelled ones."""
