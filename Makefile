@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint lock
+.PHONY: demo demo-fleet test lint lock
 
 demo: .venv/ready
 	$(BIN)/trivet run find-motifs input=sample:egfr --out results
+
+demo-fleet: .venv/ready
+	PATH="$(CURDIR)/$(BIN):$$PATH" sh examples/demo-fleet.sh
 
 test: .venv/ready
 	$(BIN)/pytest -n auto --maxprocesses 4

@@ -1,5 +1,6 @@
 """Stages with no chemistry, which can be told to wait, fail or die. Load it with `--plugin`."""
 
+import ctypes
 import os
 import signal
 import time
@@ -40,6 +41,8 @@ def scale(numbers: Numbers, params: ScaleParams) -> Numbers:
         log.write(f"{shard} {os.getpid()}\n")
     while Path(f"hold-{shard}").exists():
         time.sleep(0.02)
+    if Path(f"block-{shard}").exists():
+        ctypes.PyDLL(None).sleep(12)  # Keeps the interpreter's lock, as a long call into C does.
     if Path(f"die-{shard}").exists():
         os.kill(os.getpid(), signal.SIGKILL)
     if Path(f"fail-{shard}").exists():

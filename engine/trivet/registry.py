@@ -142,8 +142,18 @@ class Registry:
     def step(self, name: str) -> "Stage[..., Any] | None":
         """A stage by name, even one that only other stages use."""
         if name not in self._steps and not self._find("stages", name):
-            self.all("stages")
+            for offered in self.names("stages"):
+                if self._find("stages", offered) and name in self._steps:
+                    break
         return self._steps.get(name)
+
+    def installed_step(self, name: str) -> "Stage[..., Any]":
+        if stage := self.step(name):
+            return stage
+        raise TrivetError(f"the stage {name!r} is not installed here; install its plugin")
+
+    def output_type(self, stage: str, port: str) -> Any:
+        return self.installed_step(stage).outputs[port]
 
     def owner(self, kind: Kind, name: str) -> Plugin:
         return self._owners[kind, name]

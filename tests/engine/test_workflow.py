@@ -33,6 +33,7 @@ def run(text, **params):
         ("default: 4", "default: no", "2: `shards` must be a whole number, got no"),
         ("type: int, default: 4", "type: integer", "2: unknown type 'integer'"),
         ("{default: 2}", "2", "4: write the parameter as `factor: {default: 2}`"),
+        ("toy.scale,", "toy.scale, time_limit: 0,", "7: `time_limit` must be a positive number"),
         ("outputs:", "output:", "9: in the workflow, unknown key 'output'; did you mean 'outputs'"),
         ("total.csv: total", "../total.csv: total", "10: '../total.csv' cannot be an output"),
         ("total.csv: total", "total.csv: scaled", "10: scaled gives Numbers, which cannot become"),

@@ -1,4 +1,7 @@
-"""The `trivet` command. Its subcommands import what they need only when they run."""
+"""The `trivet` command. Its subcommands import what they need only when they run.
+
+The names in `__all__` let a plugin's commands look like the built-in ones.
+"""
 
 import atexit
 import gc
@@ -9,10 +12,35 @@ from typing import Annotated
 import typer
 
 from trivet.cli import store
-from trivet.cli.terminal import tell
+from trivet.cli.options import (
+    Assignments,
+    Jobs,
+    OutPath,
+    PluginFiles,
+    StorePath,
+    WorkflowName,
+    parse_assignments,
+)
+from trivet.cli.summary import summarize
+from trivet.cli.terminal import say, say_rows, tell
 from trivet.errors import TrivetError
 from trivet.plugins import package_version
 from trivet.registry import active_registry
+
+__all__ = [
+    "Assignments",
+    "Jobs",
+    "OutPath",
+    "PluginFiles",
+    "StorePath",
+    "WorkflowName",
+    "main",
+    "parse_assignments",
+    "say",
+    "say_rows",
+    "summarize",
+    "tell",
+]
 
 
 def _show_version(asked: bool) -> None:

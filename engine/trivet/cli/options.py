@@ -18,6 +18,11 @@ StorePath = Annotated[
     Path | None,
     typer.Option("--store", metavar="DIR", help="The store.  [default: $TRIVET_STORE or .trivet]"),
 ]
+OutPath = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where results go.")]
+Jobs = Annotated[
+    int | None,
+    typer.Option("--jobs", metavar="N", min=1, help="Processes to use.  [default: all cores]"),
+]
 PluginFiles = Annotated[
     list[Path] | None,
     typer.Option("--plugin", metavar="FILE", help="Load a Python file as a plugin."),

@@ -2,6 +2,7 @@
 
 import sys
 import time
+from collections.abc import Mapping
 from typing import Any
 
 from trivet.workflow.plan import Plan
@@ -20,13 +21,19 @@ class Progress:
         self._said: set[str] = set()
 
     def watch(self, plan: Plan) -> None:
-        if not self._enabled or plan.done or time.monotonic() - self._drawn < _REDRAW_SECONDS:
-            return
+        if self.is_due() and not plan.done:
+            self.draw({name: (t.tasks - t.waiting, t.tasks) for name, t in plan.tallies.items()})
+
+    def is_due(self) -> bool:
+        return self._enabled and time.monotonic() - self._drawn >= _REDRAW_SECONDS
+
+    def draw(self, stages: Mapping[str, tuple[int, int]]) -> None:
+        """Show, for each stage, the tasks that have finished and all its tasks."""
         bars = self._bars or self._start()
-        for name, tally in plan.tallies.items():
+        for name, (finished, tasks) in stages.items():
             if name not in self._rows:
                 self._rows[name] = bars.add_task(name, total=None)
-            bars.update(self._rows[name], total=tally.tasks, completed=tally.tasks - tally.waiting)
+            bars.update(self._rows[name], total=tasks, completed=finished)
         bars.refresh()
         self._drawn = time.monotonic()
 

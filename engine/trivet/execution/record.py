@@ -2,8 +2,10 @@
 
 import platform
 from collections.abc import Iterable
+from datetime import datetime
 from typing import Any
 
+from trivet.data import Table
 from trivet.inputs.source import sources_in
 from trivet.notes import Note
 from trivet.plugins import package_version
@@ -25,7 +27,12 @@ def opening_record(run: str, job: Job, registry: Registry) -> dict[str, Any]:
             if kind in ("plugin", "package"):
                 versions[bare] = version
     files = {
-        file.path: {"name": file.name, "path": file.path, "sha256": file.digest, "bytes": file.size}
+        (file.path, file.name): {
+            "name": file.name,
+            "path": file.path,
+            "sha256": file.digest,
+            "bytes": file.size,
+        }
         for node in job.nodes.values()
         for source in sources_in(node.params)
         for file in source.files
@@ -42,7 +49,7 @@ def opening_record(run: str, job: Job, registry: Registry) -> dict[str, Any]:
     }
 
 
-def outcome(plan: Plan) -> dict[str, Any]:
+def outcome(plan: Plan, record: dict[str, Any]) -> dict[str, Any]:
     """What a finished plan adds to the record."""
     stages = {
         name: {
@@ -53,13 +60,38 @@ def outcome(plan: Plan) -> dict[str, Any]:
         }
         for name, node in plan.job.nodes.items()
     }
+    finished = now()
+    elapsed = datetime.fromisoformat(finished) - datetime.fromisoformat(record["started"])
     return {
         "state": "done",
-        "finished": now(),
+        "finished": finished,
+        "seconds": elapsed.total_seconds(),
         "stages": stages,
-        "skipped": len(skipped(plan)),
+        "skipped": len(_skipped(plan)),
         "warnings": _grouped(plan, "warning"),
         "incomplete": _grouped(plan, "incomplete"),
+        "contents": _contents(plan),
+    }
+
+
+def _contents(plan: Plan) -> dict[str, Any]:
+    """Where the results lie in the store."""
+    job = plan.job
+    return {
+        "stages": {
+            name: {
+                port: {
+                    "origin": each.origin,
+                    "table": issubclass(each.kind, Table),
+                    "refs": each.refs,
+                }
+                for port, each in ports.items()
+            }
+            for name, ports in plan.outputs.items()
+        },
+        "files": {file: job.nodes[file].inputs["shards"] for file in job.outputs},
+        "preview": job.preview,
+        "skipped": [(note.where, note.record, note.message) for note in _skipped(plan)],
     }
 
 
@@ -68,7 +100,7 @@ def _notes(plan: Plan, kind: str) -> Iterable[tuple[str, Note]]:
         yield from ((name, note) for note in plan.tallies[name].notes if note.kind == kind)
 
 
-def skipped(plan: Plan) -> list[Note]:
+def _skipped(plan: Plan) -> list[Note]:
     """By file and record, each once, even if two stages read the same file."""
     notes = {note for _, note in _notes(plan, "skipped")}
     return sorted(notes, key=lambda note: (note.where, note.record or 0, note.message))

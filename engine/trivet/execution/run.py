@@ -1,7 +1,6 @@
 """Running a workflow from start to end."""
 
 import os
-import time
 from collections.abc import Iterable
 from contextlib import closing, suppress
 from pathlib import Path
@@ -16,7 +15,7 @@ from trivet.notes import announce, announcing
 from trivet.registry import Registry, registry_with
 from trivet.store.artifacts import Store
 from trivet.store.runs import RunFolder, now
-from trivet.store.upkeep import damaged
+from trivet.store.upkeep import discard_damaged
 from trivet.workflow.job import Job, bind
 from trivet.workflow.model import load_workflow
 from trivet.workflow.plan import Plan
@@ -81,7 +80,6 @@ def run_job(
     execute = registry.get("executors", executor).execute
     if out is not None:
         check_folder(Path(out).expanduser(), job.outputs)
-    started = time.perf_counter()
     folder = RunFolder.create(store)
     record = opening_record(folder.id, job, registry)
     bars = Progress(enabled=progress)
@@ -91,8 +89,8 @@ def run_job(
         execute(plan, jobs or available_cores())
         if not plan.done:
             raise TrivetError(f"the executor {executor!r} stopped with tasks left to run")
-        finished = record | outcome(plan) | {"seconds": round(time.perf_counter() - started, 3)}
-        result = Result(plan, finished)
+        finished = record | outcome(plan, record)
+        result = Result(store, finished, registry)
         if out is not None:
             result.export(out)
         folder.write(finished)
@@ -106,8 +104,7 @@ def run_job(
                     return attempt()
                 except DamagedArtifactError as error:
                     announce(f"warning: {error}; computing it again")
-                    for each in damaged(store, [error.key, *folder.claims()]):
-                        store.discard(each.key)
+                    discard_damaged(store, [error.key, *folder.claims()])
             raise TrivetError(f"artifacts in {store.root} keep being damaged; check its disk")
         except (TrivetError, KeyboardInterrupt) as error:
             state = "failed" if isinstance(error, TrivetError) else "cancelled"

@@ -16,7 +16,8 @@ from trivet.registry import Registry
 from trivet.shards import Shards
 from trivet.stages import SOLE_OUTPUT, Stage
 from trivet.store import codec
-from trivet.store.artifacts import Ref, Store
+from trivet.store.artifacts import Store
+from trivet.store.inputs import with_copies
 from trivet.workflow.tasks import Task
 
 
@@ -28,7 +29,7 @@ def run_task(task: Task, store: Store, registry: Registry) -> None:
     """
     if store.find(task.key):
         return
-    stage = _stage(task.stage, registry)
+    stage = registry.installed_step(task.stage)
     started = time.perf_counter()
     notes: list[Note] = []
     try:
@@ -55,22 +56,18 @@ def run_task(task: Task, store: Store, registry: Registry) -> None:
         ) from error
 
 
-def _stage(name: str, registry: Registry) -> Stage[..., Any]:
-    if stage := registry.step(name):
-        return stage
-    raise TrivetError(f"the stage {name!r} is not installed here; install its plugin")
-
-
 def _arguments(
     task: Task, stage: Stage[..., Any], store: Store, registry: Registry
 ) -> dict[str, Any]:
     arguments: dict[str, Any] = {}
     for port, ((maker, output), refs) in task.inputs.items():
-        kind = _stage(maker, registry).outputs[output]
-        shards: Shards[Artifact] = Shards(store, kind, (maker, output), (Ref(*ref) for ref in refs))
+        kind = registry.output_type(maker, output)
+        shards: Shards[Artifact] = Shards(store, kind, (maker, output), refs)
         arguments[port] = shards if stage.inputs[port].gathered else shards[0]
     if stage.takes_params:
-        arguments["params"] = stage.params.model_validate(json.loads(task.params))
+        arguments["params"] = stage.params.model_validate(
+            with_copies(json.loads(task.params), store)
+        )
     return arguments
 
 

@@ -61,7 +61,7 @@ class Store:
                 if json.loads(marker.read_bytes())["format"] > FORMAT:
                     raise InputError(f"the store {self.root} needs a newer Trivet; upgrade")
             elif self.root.exists():
-                ours = (*_FOLDERS, _MARKER, "lock", "lost+found")
+                ours = (*_FOLDERS, _MARKER, "lock", "inputs", "fleet", "lost+found")
                 names = (entry.name for entry in self.root.iterdir())
                 if any(name not in ours and not name.startswith(".") for name in names):
                     raise InputError(

@@ -16,6 +16,8 @@ from trivet.files import locked, replace_text
 from trivet.store.artifacts import Store
 
 FORMAT = 1
+JOB = "job.json"
+UNFINISHED = ("queued", "running")
 RUN_ID = re.compile(r"\d{8}-\d{6}-[0-9a-f]{10}")
 
 
@@ -55,7 +57,7 @@ class RunFolder:
         return record
 
     def write(self, record: dict[str, Any]) -> None:
-        with self.store.writing():
+        with self.store.writing(), self.store.lock(shared=True):
             replace_text(self.path / "record.json", json.dumps({"format": FORMAT, **record}))
 
     def claim(self, keys: Iterable[str]) -> None:
@@ -65,6 +67,10 @@ class RunFolder:
             with self.store.writing(), self.store.lock(shared=True), path.open("a") as file:
                 file.write("\n" + "\n".join(fresh))
             self._claimed |= fresh
+
+    def recall_claims(self) -> None:
+        """Take note of what other processes have claimed for this run."""
+        self._claimed = self.claims()
 
     def claims(self) -> set[str]:
         try:
@@ -77,6 +83,10 @@ class RunFolder:
         """Mark the run as live for as long as this process works on it."""
         with locked(self.path / "lock", shared=True):
             yield
+
+    def is_detached(self) -> bool:
+        """Whether the run goes on without the process that began it."""
+        return (self.path / JOB).exists()
 
     def is_attended(self) -> bool:
         try:

@@ -5,14 +5,14 @@ import shutil
 import socket
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from trivet.errors import DamagedArtifactError
 from trivet.store.artifacts import Store
-from trivet.store.runs import RunFolder, run_folders
+from trivet.store.runs import UNFINISHED, RunFolder, run_folders
 
 _DAY = 86400
 # A run's folder exists for an instant before its record does.
@@ -48,16 +48,24 @@ def usage(store: Store) -> list[Usage]:
             stage = "(damaged)"
         counts[stage] += 1
         sizes[stage] += _size(store.folder(key))
+    for copies in (store.root / "inputs").glob("*"):
+        counts["(copies of inputs)"] += 1
+        sizes["(copies of inputs)"] += _size(copies)
     return [Usage(stage, counts[stage], size) for stage, size in sizes.most_common()]
 
 
-def damaged(store: Store, keys: list[str]) -> Iterator[DamagedArtifactError]:
+def damaged(store: Store, keys: Iterable[str]) -> Iterator[DamagedArtifactError]:
     for key in keys:
         try:
             store.verify(key)
         except DamagedArtifactError as error:
             if Path(store.folder(key)).exists():  # Otherwise `gc` took it meanwhile.
                 yield error
+
+
+def discard_damaged(store: Store, keys: Iterable[str]) -> None:
+    for error in damaged(store, keys):
+        store.discard(error.key)
 
 
 def collect(store: Store, days: float) -> Collected:
@@ -70,7 +78,7 @@ def collect(store: Store, days: float) -> Collected:
             with suppress(DamagedArtifactError):
                 kept.update(store.manifest(key).get("parts", ()))
         for folder in expired:
-            shutil.rmtree(folder.path)
+            shutil.rmtree(folder.path, ignore_errors=True)
         unused = set(store.keys()) - kept
         # The parts that a live task has written so far are listed nowhere until it ends.
         live = {folder.id for folder in folders if folder not in expired and _is_live(folder)}
@@ -78,6 +86,12 @@ def collect(store: Store, days: float) -> Collected:
         freed = sum(_size(store.folder(key)) for key in unused)
         for key in unused:
             store.discard(key)
+        records = (folder.read() or {} for folder in folders if folder not in expired)
+        needed = {file["sha256"] for record in records for file in record.get("inputs", ())}
+        for copies in (store.root / "inputs").glob("*"):
+            if copies.name not in needed:
+                freed += _size(copies)
+                shutil.rmtree(copies)
     for draft in (store.root / "drafts").glob("*"):
         if _is_abandoned(draft):
             freed += _size(draft)
@@ -92,7 +106,8 @@ def _maker(store: Store, key: str) -> str | None:
 
 
 def _is_live(folder: RunFolder) -> bool:
-    return folder.is_attended()
+    record = folder.is_detached() and folder.read()
+    return bool(record and record["state"] in UNFINISHED) or folder.is_attended()
 
 
 def _is_expired(folder: RunFolder, days: float) -> bool:

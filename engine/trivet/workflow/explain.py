@@ -31,17 +31,17 @@ def _signature(node: Node, registry: Registry) -> dict[str, Any]:
     files = {field: list(sources_in(value)) for field, value in vars(node.params).items()}
     return {
         "use": node.stage.name,
-        "versions": _versions(node.stage, registry),
+        "versions": stage_versions(node.stage, registry),
         "parameters": node.params.model_dump(mode="json", exclude={k for k in files if files[k]}),
         "files": {f.name: f.digest for each in sources_in(node.params) for f in each.files},
         "inputs": {port: ".".join(link) for port, link in node.inputs.items()},
     }
 
 
-def _versions(stage: Stage[..., Any], registry: Registry) -> dict[str, Any]:
+def stage_versions(stage: Stage[..., Any], registry: Registry) -> dict[str, Any]:
     versions = dict(registry.identity(stage))
     for step in stage.steps:
-        versions |= _versions(step, registry)
+        versions |= stage_versions(step, registry)
     return versions
 
 

@@ -23,18 +23,18 @@ class Node:
     stage: Stage[..., Any]
     inputs: dict[str, Link]
     params: Params
+    policy: dict[str, Any] = dataclasses.field(default_factory=dict)
 
 
 @dataclasses.dataclass(frozen=True)
 class Job:
-    """Attributes:
-    nodes: Each after those that it needs. Every output file has a node of its own name.
-    """
+    """Each node comes after those that it needs. Every output file has a node of its own name."""
 
     workflow: str
     parameters: dict[str, Any]
     nodes: dict[str, Node]
     outputs: tuple[str, ...]
+    preview: dict[str, list[str]]
 
 
 def check_workflow(workflow: Workflow, registry: Registry) -> None:
@@ -57,7 +57,7 @@ def bind(workflow: Workflow, given: Mapping[str, Any], registry: Registry) -> Jo
         with registry.active():
             params = _params(wired, workflow, values, given)
         assert params is not None
-        nodes[name] = Node(wired.stage, wired.inputs, params)
+        nodes[name] = Node(wired.stage, wired.inputs, params, wired.use.policy)
         # The record holds each parameter as the stage understood it, not as it was typed.
         for field, at in wired.use.settings.items():
             understood = getattr(params, field)
@@ -66,7 +66,7 @@ def bind(workflow: Workflow, given: Mapping[str, Any], registry: Registry) -> Jo
     for file, link in wiring.outputs.items():
         nodes[file] = Node(render_file, {"shards": link}, FileParams(name=file))
     parameters = {name: _jsonable(value) for name, value in shown.items()}
-    return Job(workflow.name, parameters, nodes, tuple(wiring.outputs))
+    return Job(workflow.name, parameters, nodes, tuple(wiring.outputs), workflow.preview)
 
 
 def _jsonable(value: Any) -> Any:

@@ -3,6 +3,7 @@
 import dataclasses
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from trivet.errors import InputError, unknown
@@ -13,6 +14,11 @@ from trivet.workflow.document import MAX_BYTES, Value, parse_yaml
 TYPES = ("path", "int", "float", "str", "bool")
 RESERVED_OUTPUTS = ("run.json", "skipped.csv")
 OUTPUT_NAME = re.compile(r"\w[\w.-]*\.\w+")
+POLICIES: dict[str, tuple[str, Callable[[str], str | float], str]] = {
+    "queue": (r"[\w-]{1,64}", str, "a name of letters, digits, _ and -"),
+    "time_limit": (r"(?=.*[1-9])\d{1,9}(\.\d+)?", float, "a positive number of seconds"),
+    "retries": (r"\d{1,2}", int, "a whole number from 0 to 99"),
+}
 _NAME = re.compile(r"[A-Za-z_][\w-]*", re.ASCII)
 # These are the keyword arguments of `trivet.run`, which takes parameters beside them.
 _RESERVED_PARAMS = ("out", "store", "jobs", "executor", "plugins", "progress", "broker")
@@ -31,11 +37,12 @@ class Parameter:
 
 @dataclasses.dataclass(frozen=True)
 class Use:
-    """A stage with its wiring."""
+    """A stage with its wiring, and how a fleet is to run it."""
 
     stage: Value
     inputs: dict[str, Value]
     settings: dict[str, Value]
+    policy: dict[str, str | float]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -183,12 +190,20 @@ def _choices(at: Value, params: dict[str, Parameter]) -> tuple[str, ...]:
 
 
 def _use(what: str, at: Value, params: dict[str, Parameter]) -> Use:
-    fields = at.mapping(what, ("use", "in", "with"))
+    fields = at.mapping(what, ("use", "in", "with", *POLICIES))
     if not _text(fields, "use"):
         raise at.error(f"{what} does not say what it runs; add `use:` (see trivet list)")
     if "with" in fields:
         _check_references(fields["with"], params)
-    return Use(fields["use"], _section(fields, "in"), _section(fields, "with"))
+    policy = {key: _policy(key, fields[key]) for key in POLICIES if key in fields}
+    return Use(fields["use"], _section(fields, "in"), _section(fields, "with"), policy)
+
+
+def _policy(key: str, at: Value) -> str | float:
+    pattern, convert, form = POLICIES[key]
+    if not re.fullmatch(pattern, text := at.text(f"`{key}`"), re.ASCII):
+        raise at.error(f"`{key}` must be {form}, got {text}")
+    return convert(text)
 
 
 def _check_references(at: Value, params: dict[str, Parameter]) -> None:

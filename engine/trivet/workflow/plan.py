@@ -55,7 +55,7 @@ class Plan:
         self.registry = registry
         self.tallies: dict[str, Tally] = {}
         self.outputs: dict[str, Outputs] = {}
-        self._run = run
+        self.run = run
         self._claim = claim
         self._watch = watch
         self._drivers: dict[str, Generator[list[Task], None, Outputs]] = {}
@@ -164,7 +164,7 @@ class Plan:
             reply = replies if isinstance(request, list) else replies[0]
 
     def _round(self, name: str, call: Call) -> Generator[list[Task], None, Outputs]:
-        tasks = list(expand(call, self._run, name, self.registry))
+        tasks = list(expand(call, self.run, name, self.registry))
         tally = self.tallies[name]
         tally.tasks += len(tasks)
         self._claim(task.key for task in tasks)
@@ -194,7 +194,7 @@ class Plan:
         raise DamagedArtifactError(task.key, f"the result of {task} has vanished")
 
     def _count(self, manifest: Manifest, tally: Tally) -> None:
-        if manifest["run"] == self._run and manifest["key"] not in self._counted:
+        if manifest["run"] == self.run and manifest["key"] not in self._counted:
             self._counted.add(manifest["key"])
             tally.computed += 1
             tally.seconds += manifest["seconds"]

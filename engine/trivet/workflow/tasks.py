@@ -1,5 +1,6 @@
 """One stage over its shards, cut into tasks with their keys."""
 
+import json
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -33,6 +34,18 @@ class Task(NamedTuple):
     stage: str
     params: str
     inputs: dict[str, Input]
+
+    def to_json(self) -> str:
+        return json.dumps(self)
+
+    @classmethod
+    def from_json(cls, text: str) -> "Task":
+        task = cls(*json.loads(text))
+        inputs = {
+            port: Input(tuple(origin), tuple(Ref(*ref) for ref in refs))  # type: ignore[arg-type]
+            for port, (origin, refs) in task.inputs.items()
+        }
+        return task._replace(inputs=inputs)
 
     def __str__(self) -> str:
         return f"stage {self.node!r} ({self.stage}), shard {self.shard + 1}"
