@@ -67,7 +67,7 @@ def serve(
     _define_tasks(broker, Hands(area, broker, registry, worker, name), area, worker)
     _set_up_logging()
     # A stopping worker reads no more from its pool, whose processes would wait 30 s for it to.
-    billiard.pool.GUARANTEE_MESSAGE_CONSUMPTION_RETRY_LIMIT = 5  # type: ignore[attr-defined]
+    billiard.pool.GUARANTEE_MESSAGE_CONSUMPTION_RETRY_LIMIT = 5
     with store.writing():
         area.beat(worker, about)
     leaving = threading.Event()
