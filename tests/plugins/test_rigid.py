@@ -34,8 +34,15 @@ def test_fragments_hosts_and_common_edges_of_random_graphs(seed):
         assert [sorted(hosts[row]) for row in rows] == [
             sorted(reference.host(graph, f)) for f in expected
         ]
+        components = common.components[rows]
+        assert [
+            set().union(*(hosts[row] for row in rows[components == each]))
+            for each in np.unique(components)
+        ] == sorted(nx.connected_components(graph), key=min)
         listed = []
         for row in rows:
+            far_ends = common.ends[slice(*common.offsets[row : row + 2]), 1]
+            assert far_ends.tolist() == list(range(fragments.sizes[row], len(hosts[row])))
             for edge in range(*common.offsets[row : row + 2]):
                 near, far = hosts[row][common.ends[edge]]
                 twin, other = common.twins[edge], common.neighbors[edge]

@@ -85,13 +85,18 @@ class Fragments(Artifact):
 class CommonEdges(Artifact):
     """The edges that were cut between the fragments of one shard, listed from both sides.
 
+    The edges join each connected component's fragments into a tree. A host ends with the far nodes
+    of its fragment's edges, in the order of their rows.
+
     Attributes:
+        components: (fragments,) the component that each lies in, numbered in input order.
         offsets: (fragments + 1,) where each fragment's edges start.
         neighbors: (2 × edges,) the fragment at the far end.
         ends: (2 × edges, 2) the near and the far node, as places in this fragment's host.
         twins: (2 × edges,) the row that lists the same edge from the neighbour's side.
     """
 
+    components: NDArray[np.int32]
     offsets: NDArray[np.int64]
     neighbors: NDArray[np.int32]
     ends: NDArray[np.int32]

@@ -34,7 +34,7 @@ def decompose_rigid(graphs: Graphs) -> Decomposition:
     if graphs.positions.shape[1] == 0 and len(graphs.labels):
         raise trivet.InputError("decompose.rigid needs coordinates; read with coordinates=3d")
     adjacency = _adjacency(graphs)
-    roots = _fragment_roots(adjacency)
+    roots, components = _roots_and_components(adjacency)
     _, lowest, fragment_of = np.unique(roots, return_index=True, return_inverse=True)
     fragment_of = np.argsort(np.argsort(lowest))[fragment_of]
     count, node_count = len(lowest), len(roots)
@@ -66,6 +66,7 @@ def decompose_rigid(graphs: Graphs) -> Decomposition:
             positions=graphs.positions[members, :1].reshape(-1, 3),
         ),
         CommonEdges(
+            components=components[np.sort(lowest)].astype(np.int32),
             offsets=offsets_of(np.bincount(fragment_of[near], minlength=count)),
             neighbors=fragment_of[far].astype(np.int32),
             ends=np.stack([places[near], places[node_count:]], axis=1).astype(np.int32),
@@ -87,12 +88,14 @@ def _adjacency(graphs: Graphs) -> _Adjacency:
     return _Adjacency(offsets_of(np.bincount(tails, minlength=count)), heads, single)
 
 
-def _fragment_roots(adjacency: _Adjacency) -> Indices:
-    """For each node, one node that stands for its fragment."""
+def _roots_and_components(adjacency: _Adjacency) -> tuple[Indices, Indices]:
+    """For each node, one node that stands for its fragment, and the number of its component."""
     count = len(adjacency.offsets) - 1
     roots, parents, depths, crossings, cursors, visits = np.zeros((6, count), dtype=np.int64)
     _search(adjacency, roots, parents, depths, crossings, cursors, visits)
-    return np.asarray(roots)
+    components = np.empty(count, dtype=np.int64)
+    components[visits] = np.cumsum(depths[visits] == 1) - 1
+    return np.asarray(roots), components
 
 
 @trivet.kernel
