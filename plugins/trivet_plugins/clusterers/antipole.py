@@ -15,13 +15,18 @@ from trivet_plugins.metrics.tournaments import (
 )
 from trivet_plugins.metrics.vectors import Floats, Rows
 
+# So many objects, almost all as far from their centre as the farthest, are too slow to part singly.
+_MANY = 1000
+_ALMOST = 0.9
+
 
 class _Spread(NamedTuple):
-    """For each group: its centre, the member farthest from that, and how far."""
+    """For each group: its centre, the member farthest from that, how far, and the mean."""
 
     centers: Rows
     farthest: Rows
     radii: Floats
+    means: Floats
 
 
 def radius_for(space: Space, tightness: int, rng: np.random.Generator) -> float:
@@ -43,14 +48,17 @@ def centers_within(space: Space, radius: float, rng: np.random.Generator) -> Row
         poles, gaps = antipoles(space, groups, rng)
         # The tournament sees a sample, which may miss the few members that lie far out.
         outliers = np.column_stack([spread.centers, spread.farthest])[wide]
-        groups = bisect(space, groups, np.where(gaps[:, None] > radius, poles, outliers)).groups
+        poles = np.where(gaps[:, None] > radius, poles, outliers)
+        featureless = (groups.sizes > _MANY) & (spread.means[wide] > _ALMOST * spread.radii[wide])
+        groups = bisect(space, groups, poles, share_ties=featureless).groups
 
 
 def _spread(space: Space, groups: Groups, rng: np.random.Generator) -> _Spread:
     centers = medians(space, groups, rng)
     distances = space.between(groups.members, centers[groups.owners])
     farthest = least_of(-distances, groups.offsets)
-    return _Spread(centers, groups.members[farthest], distances[farthest])
+    means = np.add.reduceat(distances, groups.offsets[:-1]) / groups.sizes
+    return _Spread(centers, groups.members[farthest], distances[farthest], means)
 
 
 def centers_of(space: Space, k: int, rng: np.random.Generator) -> Rows:
@@ -70,7 +78,7 @@ def centers_of(space: Space, k: int, rng: np.random.Generator) -> Rows:
         poles, gaps = antipoles(space, group, rng)
         if not gaps[0]:
             poles = np.array([[center, group.members[distances[group.members].argmax()]]])
-        centers = medians(space, bisect(space, group, poles).groups, rng)
+        centers = medians(space, bisect(space, group, poles, share_ties=False).groups, rng)
         distances[group.members] = np.inf
         for center in centers:
             offered = space.between(everything, center)

@@ -1,6 +1,7 @@
 """Objects together with their metric. Algorithms see only this, and ask for distances in bulk."""
 
 import copy
+import functools
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, Self
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 import trivet
 from trivet.data import Graphs
 from trivet_plugins.metrics.precomputed import check_not_negative, check_square, look_up
-from trivet_plugins.metrics.strings import levenshtein
+from trivet_plugins.metrics.strings import Letters, levenshtein
 from trivet_plugins.metrics.vectors import (
     L1,
     L2,
@@ -71,13 +72,13 @@ class Space:
         return len(self.items)
 
     def take(self, rows: Rows) -> Self:
-        return self._with(self.items[rows])
+        return self.with_items(self.items[rows])
 
     def join(self, other: Self) -> Self:
         self.check_comparable(other)
-        return self._with(np.concatenate([self.items, other.items]))
+        return self.with_items(np.concatenate([self.items, other.items]))
 
-    def _with(self, items: NDArray[Any]) -> Self:
+    def with_items(self, items: NDArray[Any]) -> Self:
         made = copy.copy(self)
         made.items, made.calls = frozen(items, items.dtype.type), 0
         return made
@@ -166,6 +167,17 @@ class VectorSpace(Space):
 class StringSpace(Space):
     """Strings under the Levenshtein distance."""
 
+    @functools.cached_property
+    def letters(self) -> Letters:
+        return Letters.of(self.items.tolist())
+
+    @functools.cached_property
+    def last_letter(self) -> int:
+        return int(self.letters.codes.max(initial=0))
+
+    def with_items(self, items: NDArray[Any]) -> Self:
+        return type(self)(self.metric, items)
+
     def _measure(self, other: Space, rows: Rows, columns: Rows) -> Floats:
         from rapidfuzz.distance import Levenshtein
         from rapidfuzz.process import cpdist
@@ -203,6 +215,15 @@ class MatrixSpace(Space):
 
 def is_euclidean(space: Space) -> bool:
     return isinstance(space, VectorSpace) and space.formula == L2
+
+
+def is_compiled(metric: trivet.Metric) -> bool:
+    """Whether distances are computed without a call of Python for each."""
+    built_in = isinstance(metric.distance, VectorDistance) or metric.distance in (
+        look_up,
+        levenshtein,
+    )
+    return built_in and not metric.prepare
 
 
 def as_metric(metric: MetricLike) -> trivet.Metric:
@@ -249,6 +270,8 @@ def space_of(objects: Any, metric: MetricLike = "euclidean", *, new: bool = Fals
         return StringSpace(metric, _boxed(map(str, objects)))
     if isinstance(objects, np.ndarray) and objects.ndim == 2:
         return Space(metric, objects)
+    if isinstance(objects, Graphs):
+        objects = map(objects.__getitem__, range(len(objects)))
     return Space(metric, _boxed(objects))
 
 

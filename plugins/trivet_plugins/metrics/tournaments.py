@@ -6,7 +6,7 @@ Each function serves many groups at once, so that a whole level of a tree costs 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from trivet.data import offsets_of, rows_of, take_rows
 from trivet_plugins.metrics.spaces import Space, is_euclidean
@@ -138,13 +138,17 @@ def _extremes(points: Floats, groups: Groups) -> Groups:
     return Groups(members, np.arange(len(groups.offsets)) * len(places))
 
 
-def bisect(space: Space, groups: Groups, poles: Rows) -> Halves:
-    """Give each member to the nearer of its group's (groups, 2) poles."""
+def bisect(space: Space, groups: Groups, poles: Rows, *, share_ties: ArrayLike) -> Halves:
+    """Give each member to the nearer of its group's (groups, 2) poles.
+
+    Args:
+        share_ties: For all groups or for each, whether ties go to each pole in turn. That parts
+            duplicates; but without it, objects that are all equally far apart split off singly.
+    """
     owners, members = groups.owners, groups.members
     own = poles[owners]
     distances = space.between(members[:, None], own)
-    # Ties take turns: objects that are all equally far apart would otherwise split off singly.
-    tied = distances[:, 0] == distances[:, 1]
+    tied = (distances[:, 0] == distances[:, 1]) & np.broadcast_to(share_ties, len(poles))[owners]
     second = np.where(tied, np.cumsum(tied) % 2 == 1, distances[:, 1] < distances[:, 0])
     second = (second | (members == own[:, 1])) & (members != own[:, 0])
     halves = 2 * owners + second

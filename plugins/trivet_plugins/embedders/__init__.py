@@ -1,0 +1,1 @@
+"""Embedders: coordinates for objects that have only distances."""

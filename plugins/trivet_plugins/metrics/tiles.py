@@ -1,0 +1,108 @@
+"""Ruling out 32 objects at once, with whatever vector instructions the host has.
+
+A table of tiles is float32 (tiles, columns, LANES): object i is lane i % LANES of tile i // LANES.
+Each test returns a bit for each lane, set unless that object is certainly out of reach.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import trivet
+from trivet_plugins.geometry.lanes import LANES
+
+Singles = NDArray[np.float32]
+
+
+def tiled(rows: NDArray[Any]) -> Singles:
+    padded = np.zeros((-(-len(rows) // LANES), LANES, rows.shape[1]), dtype=np.float32)
+    padded.reshape(len(padded) * LANES, rows.shape[1])[: len(rows)] = rows
+    return np.ascontiguousarray(padded.transpose(0, 2, 1))
+
+
+def untiled(tiles: Singles, count: int) -> Singles:
+    return tiles.transpose(0, 2, 1).reshape(len(tiles) * LANES, -1)[:count]
+
+
+def _spread(builder: Any, number: Any) -> Any:
+    from llvmlite import ir
+
+    one = builder.insert_element(ir.VectorType(number.type, LANES)(None), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), LANES)(None))
+
+
+def _load(builder: Any, data: Any, start: Any, element: Any) -> Any:
+    from llvmlite import ir
+
+    vector = ir.VectorType(element, LANES)
+    pointer = builder.bitcast(builder.gep(data, [start]), vector.as_pointer())
+    return builder.load(pointer, align=4, typ=vector)
+
+
+def _bits(builder: Any, truths: Any) -> Any:
+    from llvmlite import ir
+
+    return builder.zext(builder.bitcast(truths, ir.IntType(LANES)), ir.IntType(64))
+
+
+def _tile_test(tiles: Any, probe: Any, *, summed: bool) -> Any:
+    from llvmlite import ir
+    from numba import types
+    from numba.core import cgutils
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        table = context.make_array(tiles)(context, builder, arguments[0])
+        values = context.make_array(probe)(context, builder, arguments[2])
+        single, lanes = ir.FloatType(), ir.IntType(64)(LANES)
+        total = cgutils.alloca_once_value(builder, ir.VectorType(single, LANES)(None))
+        first = builder.mul(arguments[1], values.nitems)
+        with cgutils.for_range(builder, values.nitems) as loop:
+            start = builder.mul(builder.add(first, loop.index), lanes)
+            own = _spread(builder, builder.load(builder.gep(values.data, [loop.index])))
+            gap = builder.fsub(_load(builder, table.data, start, single), own)
+            square, before = builder.fmul(gap, gap, flags=["contract"]), builder.load(total)
+            if summed:
+                after = builder.fadd(before, square, flags=["contract"])
+            else:
+                after = builder.select(builder.fcmp_ordered(">", square, before), square, before)
+            builder.store(after, total)
+        limit = _spread(builder, builder.fmul(arguments[3], arguments[3]))
+        return _bits(builder, builder.fcmp_unordered("<=", builder.load(total), limit))
+
+    return types.int64(tiles, types.int64, probe, types.float32), generate
+
+
+@trivet.intrinsic
+def within_ball(_: Any, tiles: Any, tile: Any, probe: Any, reach: Any) -> Any:
+    """The lanes whose Euclidean distance from `probe` (columns,) is at most `reach`."""
+    return _tile_test(tiles, probe, summed=True)
+
+
+@trivet.intrinsic
+def within_box(_: Any, tiles: Any, tile: Any, probe: Any, reach: Any) -> Any:
+    """The lanes that differ from `probe` (columns,) by at most `reach` in every column."""
+    return _tile_test(tiles, probe, summed=False)
+
+
+@trivet.intrinsic
+def within_bits(_: Any, sets: Any, tile: Any, probe: Any, most: Any) -> Any:
+    """The lanes whose 64-bit set has at most `most` bits that `probe` lacks, and the reverse."""
+    from llvmlite import ir
+    from numba import types
+    from numba.core import cgutils
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word = ir.IntType(64)
+        data = context.make_array(sets)(context, builder, arguments[0]).data
+        own = _load(builder, data, builder.mul(arguments[1], word(LANES)), word)
+        other, limit = _spread(builder, arguments[2]), _spread(builder, arguments[3])
+        count = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(own.type, [own.type]), f"llvm.ctpop.v{LANES}i64"
+        )
+        differing = builder.xor(own, other)
+        counts = (builder.call(count, [builder.and_(differing, side)]) for side in (own, other))
+        few = (builder.icmp_signed("<=", each, limit) for each in counts)
+        return _bits(builder, builder.and_(*few))
+
+    return types.int64(sets, types.int64, types.int64, types.int64), generate
