@@ -12,6 +12,7 @@ from trivet_plugins.metrics.vectors import Floats, Rows
 
 _STRIPS = 10
 _STRIPS_TRIED = 3
+_NEIGHBORS_TRIED = 3
 
 
 class Network(NamedTuple):
@@ -106,13 +107,12 @@ def _leads_back(network: Network, node: int, edge: int) -> bool:
 
 
 @trivet.kernel
-def _busiest_neighbor(network: Network, members: Rows) -> int:
-    """The neighbour of the last search's source through which most of its paths run.
+def _count_traffic(network: Network, members: Rows) -> None:
+    """Count the paths of the last search that run through each node.
 
     Paths of equal length share the traffic; in a grid, any one tree of paths would mislead.
     """
-    source = busiest = network.reached[0]
-    traffic, most = network.traffic, 0.0
+    traffic = network.traffic
     for node in members:
         traffic[node] = 1
     for place in range(len(members) - 1, 0, -1):
@@ -122,9 +122,6 @@ def _busiest_neighbor(network: Network, members: Rows) -> int:
         for edge in range(network.offsets[node], network.offsets[node + 1]):
             if _leads_back(network, node, edge):
                 traffic[network.neighbors[edge]] += traffic[node] / ways
-        if network.previous[node] == source and traffic[node] > most:
-            busiest, most = node, traffic[node]
-    return int(busiest)
 
 
 def walking_path(network: Network, members: Rows) -> tuple[int, int]:
@@ -153,8 +150,11 @@ def walking_path(network: Network, members: Rows) -> tuple[int, int]:
         if apart.any():
             near, far = distances[apart].min(), distances[apart].max()
             strips = np.floor((distances - near) * _STRIPS / ((far - near) or 1))
-            for strip in range(_STRIPS_TRIED, -1, -1):
+            for strip in range(_STRIPS_TRIED, 0, -1):
                 if len(inside := np.flatnonzero(apart & (strips == strip))):
                     pending.append(int(inside[degrees[inside].argmax()]))
-        pending.append(int(np.searchsorted(members, _busiest_neighbor(network, members))))
+        _count_traffic(network, members)
+        beside = np.flatnonzero((network.previous[members] == node) & ~visited)
+        busiest_last = np.argsort(network.traffic[members[beside]], kind="stable")
+        pending += beside[busiest_last[-_NEIGHBORS_TRIED:]].tolist()
     return best, int(visited.sum())

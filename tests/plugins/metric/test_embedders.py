@@ -48,9 +48,9 @@ def test_maxmap_beats_both_its_parts():
     true = cdist(points, points)
     for k in (2, 10, 15):
         fast, metric = estimated(FastMap(k), points), estimated(MetricMap(k), points)
-        assert estimated(MaxMap(k), points) == pytest.approx(np.maximum(fast, metric))
-        assert estimated(MinMap(k), points) == pytest.approx(np.minimum(fast, metric))
-        assert estimated(AvgMap(k), points) == pytest.approx((fast + metric) / 2)
+        assert np.allclose(estimated(MaxMap(k), points), np.maximum(fast, metric))
+        assert np.allclose(estimated(MinMap(k), points), np.minimum(fast, metric))
+        assert np.allclose(estimated(AvgMap(k), points), (fast + metric) / 2)
         parts = [error(kind(k), points, true) for kind in (FastMap, MetricMap)]
         assert error(MaxMap(k), points, true) < min(parts)
 
