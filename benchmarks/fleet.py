@@ -83,9 +83,7 @@ def sharing(ligands):
         )
         rows = list(run.wait(progress=False).table("memory"))
     for row in rows:
-        print(
-            f"a worker maps {row['rss'] / 1e6:.1f} MB, of which its share is {row['pss'] / 1e6:.1f} MB"
-        )
+        print(f"a worker maps {row['rss'] / 1e6:.1f} MB; its share is {row['pss'] / 1e6:.1f} MB")
     verdict(
         "copies of the table in memory",
         sum(row["pss"] for row in rows) / rows[0]["rss"],
@@ -107,9 +105,7 @@ def tiny_tasks(repeats):
             )
 
     costs = medians(repeats, few=lambda: cost(1_000), many=lambda: cost(10_000))
-    print(
-        f"a task costs {costs['few'] * 1e3:.2f} ms among 1,000, {costs['many'] * 1e3:.2f} ms among 10,000"
-    )
+    print("a task costs {few:.5f} s among 1,000, and {many:.5f} s among 10,000".format(**costs))
     verdict("among 10,000 / among 1,000", costs["many"] / costs["few"], at_most=1)
 
 

@@ -25,7 +25,7 @@ def trivet_executors() -> list[Executor]:
 
 @hookimpl
 def trivet_commands() -> list[Command]:
-    from trivet.cli import catalog, running, workflows
+    from trivet.cli import catalog, running, scaffold, workflows
 
     return [
         Command(name="run", function=running.run),
@@ -34,4 +34,5 @@ def trivet_commands() -> list[Command]:
         Command(name="validate", function=workflows.validate),
         Command(name="graph", function=workflows.graph),
         Command(name="schema", function=workflows.schema),
+        Command(name="new-plugin", function=scaffold.new_plugin),
     ]

@@ -22,6 +22,9 @@ class Note(NamedTuple):
     def place(self) -> str:
         return ":".join(str(part) for part in (self.where, self.record) if part)
 
+    def __str__(self) -> str:
+        return f"{self.place}: {self.message}" if self.place else self.message
+
 
 _collected: ContextVar[list[Note] | None] = ContextVar("notes", default=None)
 _announcer: ContextVar[Callable[[str], None] | None] = ContextVar("announcer", default=None)
@@ -47,7 +50,7 @@ def _add(note: Note) -> None:
     if notes is not None:
         notes.append(note)
         return
-    warnings.warn(f"{note.place}: {note.message}" if note.place else note.message, stacklevel=3)
+    warnings.warn(str(note), stacklevel=3)
 
 
 def skip_reasons(notes: Iterable[Note], most: int = 3) -> list[str]:

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import importlib.metadata
 import json
+import secrets
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -15,7 +16,7 @@ from trivet.errors import InputError
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Plugin:
-    """Where a plugin comes from: an installed distribution, or a single file."""
+    """Where a plugin comes from: an installed distribution, a single file, or a module."""
 
     name: str
     load: Callable[[], ModuleType]
@@ -31,25 +32,38 @@ class Plugin:
             return "built-in"
         origin = json.loads(self.distribution.read_text("direct_url.json") or "{}")
         if origin.get("dir_info", {}).get("editable"):
-            package = sys.modules[self.load().__name__.partition(".")[0]]
-            folders = map(Path, getattr(package, "__path__", ()))
-            files = sorted(file for folder in folders for file in folder.rglob("*.py"))
-            digests = list(map(digest_file, files or [Path(str(package.__file__))]))
-            return f"{self.distribution.version} source {digest_value(digests)[:16]}"
+            return f"{self.distribution.version} source {_digest_package(self.load())[:16]}"
         # A rebuilt wheel often keeps its version; the list of its files' hashes does not.
         record = (self.distribution.read_text("RECORD") or "").splitlines()
         code = sorted(line for line in record if ".py," in line or ".so," in line)
         return f"{self.distribution.version} build {digest_value(code)[:16]}"
 
 
-def find_plugins(files: Sequence[Path]) -> Iterator[Plugin]:
-    """Trivet's own plugins, then the other installed ones by name, then the files."""
+def find_plugins(extra: Sequence[Path | ModuleType]) -> Iterator[Plugin]:
+    """Trivet's own plugins, then the other installed ones by name, then files and modules."""
     installed = [
         Plugin(entry.dist.name if entry.dist else entry.name, entry.load, entry.dist)
         for entry in importlib.metadata.entry_points(group="trivet")
     ]
     yield from sorted(installed, key=lambda plugin: (plugin.name != "trivet", plugin.name))
-    yield from map(_file_plugin, files)
+    yield from (
+        _file_plugin(each) if isinstance(each, Path) else _module_plugin(each) for each in extra
+    )
+
+
+def _module_plugin(module: ModuleType) -> Plugin:
+    return Plugin(module.__name__, lambda: module, source_digest=_digest_package(module))
+
+
+def _digest_package(module: ModuleType) -> str:
+    """Of the source of the whole package that a module belongs to."""
+    package = sys.modules.get(module.__name__.partition(".")[0], module)
+    folders = map(Path, getattr(package, "__path__", ()))
+    files = sorted(file for folder in folders for file in folder.rglob("*.py"))
+    if not files and (file := getattr(package, "__file__", None)):
+        files = [Path(file)]
+    # Code that has no file, as in a notebook, cannot be told from its last state.
+    return digest_value(list(map(digest_file, files)) or secrets.token_hex())
 
 
 def _file_plugin(path: Path) -> Plugin:

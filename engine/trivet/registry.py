@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Any, Literal, cast
 
 import pluggy
@@ -21,14 +22,16 @@ if TYPE_CHECKING:
     from trivet.extensions import Metric, Reader
     from trivet.stages import Stage
 
+PluginLike = str | os.PathLike[str] | ModuleType
 Kind = Literal["stages", "readers", "metrics", "executors", "commands", "workflows", "samples"]
 
 
 class Registry:
-    """The installed plugins and those in `files`. A plugin's fault is reported and isolated."""
+    """The installed plugins, and further files and modules. A fault in one harms no other."""
 
-    def __init__(self, files: Iterable[str | os.PathLike[str]] = ()) -> None:
-        self.files = tuple(dict.fromkeys(Path(file).absolute() for file in files))
+    def __init__(self, extra: Iterable[PluginLike] = ()) -> None:
+        given = [each if isinstance(each, ModuleType) else Path(each).absolute() for each in extra]
+        self.files = tuple(dict.fromkeys(each for each in given if isinstance(each, Path)))
         self.problems: list[str] = []
         self._manager = pluggy.PluginManager("trivet")
         self._manager.add_hookspecs(hookspecs)
@@ -37,12 +40,13 @@ class Registry:
         self._owners: dict[tuple[Kind, str], Plugin] = {}
         self._steps: dict[str, Stage[..., Any]] = {}
         self._identities: dict[str, dict[str, Any]] = {}
-        for plugin in find_plugins(self.files):
+        for plugin in find_plugins(list(dict.fromkeys(given))):
             with self._blaming(plugin):
                 self._register(plugin)
 
     def _register(self, plugin: Plugin) -> None:
-        module = plugin.load()
+        if (module := plugin.load()) in self._plugins:
+            return
         if (api := getattr(module, "TRIVET_API", hookspecs.API)) != hookspecs.API:
             raise TrivetError(
                 f"it is built for plugin API {api}, and this Trivet offers {hookspecs.API}"
@@ -199,7 +203,7 @@ def _installed() -> Registry:
     return Registry()
 
 
-def registry_with(files: Iterable[str | os.PathLike[str]]) -> Registry:
+def registry_with(files: Iterable[PluginLike]) -> Registry:
     """The installed plugins, and those in `files` as they are now."""
     files = list(files)
     if not files:

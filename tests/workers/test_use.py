@@ -18,6 +18,7 @@ from support import (
     TOY_WORKFLOW,
     cli,
     computed,
+    install_scaffold,
     result_bytes,
     run_record,
     toy_calls,
@@ -171,3 +172,11 @@ def test_ctrl_c_lets_the_running_task_finish(fleet):
     Path("hold-0").unlink()
     worker.wait(timeout=60)
     assert run.status()["stages"]["scaled"]["finished"] >= 1
+
+
+def test_installed_plugin_runs_on_the_fleet(fleet):
+    env = install_scaffold("my-shapes")
+    fleet.ready(fleet.start("worker", "--jobs", 1, env=env))
+    cli("submit", "my-shapes", "input=sample:cdk2", "--wait", "--out", "fleet", env=env)
+    cli("run", "my-shapes", "input=sample:cdk2", "--store", "own", env=env)
+    assert result_bytes("fleet") == result_bytes("results")

@@ -12,7 +12,7 @@ from trivet.execution.progress import Progress
 from trivet.execution.record import opening_record, outcome
 from trivet.execution.result import Result
 from trivet.notes import announce, announcing
-from trivet.registry import Registry, registry_with
+from trivet.registry import PluginLike, Registry, registry_with
 from trivet.store.artifacts import Store
 from trivet.store.runs import RunFolder, now
 from trivet.store.upkeep import discard_damaged
@@ -34,7 +34,7 @@ def run(
     store: PathLike | None = None,
     jobs: int | None = None,
     executor: str = "local",
-    plugins: Iterable[PathLike] = (),
+    plugins: Iterable[PluginLike] = (),
     progress: bool | None = None,
     **params: Any,
 ) -> Result:
@@ -46,7 +46,7 @@ def run(
         store: By default `$TRIVET_STORE`, or else `.trivet`.
         jobs: Processes to use; by default one for each core. With 1, tasks run in this process.
         executor: The name of an executor that a plugin offers.
-        plugins: Python files to load as plugins.
+        plugins: Python files to load as plugins, or modules that are imported already.
         progress: Whether to draw progress bars; by default, if stderr is a terminal.
         params: The workflow's parameters.
 

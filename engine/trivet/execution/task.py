@@ -34,11 +34,11 @@ def run_task(task: Task, store: Store, registry: Registry) -> None:
     notes: list[Note] = []
     try:
         with registry.active(), collecting(notes):
-            result = stage(**_arguments(task, stage, store, registry))
+            result = stage(**arguments_of(task, stage, store, registry))
             if stage.mode == "scatter":
                 outputs, facts = {}, {"parts": _publish_parts(task, stage, result, store)}
             else:
-                outputs, facts = _outputs(stage, result), {}
+                outputs, facts = named_outputs(stage, result), {}
         seconds = round(time.perf_counter() - started, 6)
         store.publish(
             task.key, stage.name, outputs, **facts, notes=notes, run=task.run, seconds=seconds
@@ -56,7 +56,7 @@ def run_task(task: Task, store: Store, registry: Registry) -> None:
         ) from error
 
 
-def _arguments(
+def arguments_of(
     task: Task, stage: Stage[..., Any], store: Store, registry: Registry
 ) -> dict[str, Any]:
     arguments: dict[str, Any] = {}
@@ -71,7 +71,7 @@ def _arguments(
     return arguments
 
 
-def _outputs(stage: Stage[..., Any], result: Any) -> dict[str, Artifact]:
+def named_outputs(stage: Stage[..., Any], result: Any) -> dict[str, Artifact]:
     values = result if isinstance(result, tuple) else (result,)
     kinds = list(stage.outputs.values())
     if len(values) != len(kinds) or not all(map(isinstance, values, kinds)):
@@ -85,7 +85,7 @@ def _publish_parts(
 ) -> list[str]:
     keys = []
     for part in parts:
-        outputs = _outputs(stage, part)
+        outputs = named_outputs(stage, part)
         key = _content_key(stage, outputs[SOLE_OUTPUT])
         try:
             store.verify(key)
