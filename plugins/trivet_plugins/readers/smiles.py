@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import trivet
 from trivet.data import Structure
@@ -47,21 +48,29 @@ def _first_fitting(names: list[str], patterns: list[re.Pattern[str]]) -> int | N
     return next(fits, None)
 
 
-def parse(record: bytes, options: trivet.ReadOptions) -> Structure:
+def to_mol(record: bytes) -> tuple[Any, str]:
+    """The unsanitized molecule, with every atom that is written, and its title."""
     from rdkit import Chem
-
-    from trivet_plugins.readers.molecules import quietly, to_structure
 
     smiles, _, title = record.decode().partition("\n")
     if not smiles:
         raise ValueError("the SMILES cell is empty")
     settings = Chem.SmilesParserParams()
     settings.sanitize = settings.removeHs = settings.parseName = False
+    # RDKit stops at a character outside ASCII, and would return the part before it.
+    mol = Chem.MolFromSmiles(smiles, settings) if smiles.isascii() else None
+    if mol is None:
+        raise ValueError(f"{smiles[:80]!r} is not valid SMILES; correct it")
+    return mol, title
+
+
+def parse(record: bytes, options: trivet.ReadOptions) -> Structure:
+    from rdkit import Chem
+
+    from trivet_plugins.readers.molecules import quietly, to_structure
+
     with quietly():
-        # RDKit stops at a character outside ASCII, and would return the part before it.
-        mol = Chem.MolFromSmiles(smiles, settings) if smiles.isascii() else None
-        if mol is None:
-            raise ValueError(f"{smiles[:80]!r} is not valid SMILES; correct it")
+        mol, title = to_mol(record)
         try:
             Chem.SanitizeMol(Chem.Mol(mol))
         except ValueError as error:

@@ -1,9 +1,10 @@
 """Reading any input as structures: one task streams each group of files, and many parse."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pydantic
@@ -17,6 +18,7 @@ from trivet_plugins.readers.gspan import looks_like_gspan
 from trivet_plugins.readers.records import Record, Records, group_by_content
 
 SHARD_BYTES = 16 << 20
+NOTHING_READ = "the input holds no structure that can be used:"
 # A conformer costs about a hundred parses, but much smaller shards would slow matching.
 _BUILDING_WEIGHT = 10
 _SHARDS_A_GROUP = 4
@@ -63,20 +65,19 @@ def split_files(params: SplitParams) -> Iterator[Records]:
         for name, each in trivet.readers().items()
     }
     groups = group_by_content(
-        _records(params),
+        records_in(params.path.open() if params.path else (), params.format),
         lambda record: max(shares[record.reader], len(record.content) / SHARD_BYTES),
         lambda record: b"%s %d" % (record.content, record.number),
     )
     return map(Records.of, groups)
 
 
-def _records(params: SplitParams) -> Iterator[Record]:
+def records_in(files: Iterable[trivet.InputFile], forced: str | None) -> Iterator[Record]:
     readers = trivet.readers()
     by_suffix = {suffix: reader for reader in readers.values() for suffix in reader.suffixes}
-    files = params.path.open() if params.path else iter(())
-    for file in tu.joined(files) if params.format in (None, "tu") else files:
-        reader = readers[params.format] if params.format else by_suffix.get(file.suffix)
-        if not params.format and (reader is None or reader.name == "csv"):
+    for file in tu.joined(files) if forced in (None, "tu") else files:
+        reader = readers[forced] if forced else by_suffix.get(file.suffix)
+        if not forced and (reader is None or reader.name == "csv"):
             head = file.head()
             reader = next(
                 (readers[name] for name, fits in _BY_CONTENT.items() if fits(head)), reader
@@ -102,14 +103,22 @@ def _records(params: SplitParams) -> Iterator[Record]:
 def parse_records(records: Records, params: ParseParams) -> Graphs:
     readers = trivet.readers()
     structures = []
-    for file, number, reader, content in records:
-        where = f"{file}:{number}"
-        options = trivet.ReadOptions(coordinates=params.coordinates, seed=params.seed, where=where)
+    for record in records:
         try:
-            structures.append(_finished(readers[reader].parse(content, options), options))
+            structures.append(parse_record(record, params, readers[record.reader]))
         except ValueError as error:
-            trivet.skip(file, number, str(error))
+            trivet.skip(record.file, record.number, str(error))
     return Graphs.of(structures)
+
+
+def parse_record(
+    record: Record, params: ParseParams, reader: trivet.Reader | None = None
+) -> Structure:
+    """Raises ValueError if the record is bad. Pass its `reader` to save looking that up."""
+    where = f"{record.file}:{record.number}"
+    options = trivet.ReadOptions(coordinates=params.coordinates, seed=params.seed, where=where)
+    reader = reader or trivet.readers()[record.reader]
+    return _finished(reader.parse(record.content, options), options)
 
 
 def _finished(structure: Structure, options: trivet.ReadOptions) -> Structure:
@@ -135,9 +144,8 @@ def _read_together(paths: Sequence[str]) -> list[list[int]]:
     return list(units.values())
 
 
-@trivet.stage("read.structures", version=1, steps=[split_files, parse_records])
-def read_structures(params: ReadParams) -> trivet.Rounds[Graphs]:
-    """Read molecules or graphs from files in any installed format."""
+def split_calls(params: SplitParams) -> Any:
+    """The request for `split_files` on each group of files, for a stage in rounds to yield."""
     found = params.path.files if params.path else ()
     groups = group_by_content(
         ([found[at] for at in unit] for unit in _read_together([file.path for file in found])),
@@ -148,14 +156,20 @@ def read_structures(params: ReadParams) -> trivet.Rounds[Graphs]:
         lambda files: files[0].name.encode(errors="replace"),
     )
     common = params.model_dump(include={"format", "shard_size", "coordinates"})
-    records = yield split_files.on(
+    return split_files.on(
         [SplitParams(path=trivet.Source(files=tuple(chain(*group))), **common) for group in groups]
     )
+
+
+@trivet.stage("read.structures", version=1, steps=[split_files, parse_records])
+def read_structures(params: ReadParams) -> trivet.Rounds[Graphs]:
+    """Read molecules or graphs from files in any installed format."""
+    records = yield split_calls(params)
     graphs = yield parse_records.on(
         ParseParams(coordinates=params.coordinates, seed=params.seed), records=records
     )
     if params.path and not any(map(len, graphs)):
-        raise trivet.InputError("the input holds no structure that can be used:")
+        raise trivet.InputError(NOTHING_READ)
     return graphs
 
 
