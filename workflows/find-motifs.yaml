@@ -9,7 +9,9 @@ params:
   min_support: {default: 3, help: "The fewest structures with the motif: a count, or a share such as 5%."}
   tolerance: {type: float, default: 0.2, help: "The most by which a distance may differ, in Å."}
   rmsd: {type: float, default: null, help: "The largest RMSD, in Å. By default half of tolerance."}
-  decomposer: {choices: [rigid], help: How structures are cut into fragments.}
+  decomposer:
+    choices: [rigid, windows]
+    help: Cut molecules at rotatable bonds, or proteins' backbones into windows of six atoms.
   max_occurrences: {type: int, default: 100, help: "The most structures listed for a motif, or 0 for all."}
   coordinates:
     choices: [3d, build]
@@ -22,13 +24,19 @@ stages:
   graphs:
     use: read.structures
     with: {path: $input, format: $format, coordinates: $coordinates, seed: $seed, shard_size: $shard_size}
+  atoms:
+    switch: $decomposer
+    cases:
+      rigid: {use: decompose.atoms, in: {graphs: graphs}}
+      windows: {use: decompose.backbone, in: {graphs: graphs}}
   ids:
     use: read.ids
-    in: {graphs: graphs}
+    in: {graphs: atoms}
   fragments:
     switch: $decomposer
     cases:
-      rigid: {use: decompose.rigid, in: {graphs: graphs}}
+      rigid: {use: decompose.rigid, in: {graphs: atoms}}
+      windows: {use: decompose.windows, in: {graphs: atoms}}
   table:
     use: hash.triplets
     in: {fragments: fragments}
@@ -43,14 +51,14 @@ stages:
     with: {mutations: $mutations, tolerance: $tolerance, rmsd: $rmsd}
   motifs:
     use: mine.motifs
-    in: {graphs: graphs, fragments: fragments, table: table, members: candidates.members, matches: matches}
+    in: {graphs: atoms, fragments: fragments, table: table, members: candidates.members, matches: matches}
     with: {min_support: $min_support, max_occurrences: $max_occurrences}
   alignments:
     use: match.align
-    in: {graphs: graphs, ids: ids, fragments: fragments, matches: motifs.listed, motifs: motifs.motifs}
+    in: {graphs: atoms, ids: ids, fragments: fragments, matches: motifs.listed, motifs: motifs.motifs}
   descriptions:
     use: report.motifs
-    in: {graphs: graphs, ids: ids, motifs: motifs.motifs}
+    in: {graphs: atoms, ids: ids, motifs: motifs.motifs}
   occurrences:
     use: report.occurrences
     in: {alignments: alignments}

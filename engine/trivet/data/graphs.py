@@ -52,7 +52,7 @@ class Graphs(Artifact):
             points a node than others in its shard has NaN for the rest.
         edges: (edges, 2) node indices within the structure.
         edge_labels: (edges,) indices into `edge_label_names`.
-        node_data: (nodes,) each; 0 for a structure that lacks the entry.
+        node_data: (nodes, ...) each; 0 for a structure that lacks the entry.
     """
 
     titles: Texts
@@ -119,7 +119,7 @@ class Graphs(Artifact):
             title=self.titles[index],
             labels=[self.label_names[label] for label in self.labels[nodes].tolist()],
             names=self.names.take(np.arange(nodes.start, nodes.stop)).tolist(),
-            positions=(positions[:, 0] if points == 1 else positions) if points else None,
+            positions=positions[:, 0 if points == 1 else slice(points)] if points else None,
             edges=self.edges[edges],
             edge_labels=[self.edge_label_names[each] for each in self.edge_labels[edges].tolist()],
             directed=bool(self.directed[index]),
@@ -182,12 +182,15 @@ def _positions(structures: Sequence[Structure], offsets: NDArray[np.int64]) -> N
 
 
 def _node_data(structures: Sequence[Structure]) -> dict[str, NDArray[Any]]:
+    examples = {name: values for each in structures for name, values in each.node_data.items()}
     return {
         name: np.concatenate(
             [
-                each.node_data[name] if name in each.node_data else np.zeros(len(each.labels), bool)
+                each.node_data[name]
+                if name in each.node_data
+                else np.zeros((len(each.labels), *np.shape(examples[name])[1:]), bool)
                 for each in structures
             ]
         )
-        for name in sorted({name for each in structures for name in each.node_data})
+        for name in sorted(examples)
     }

@@ -51,13 +51,13 @@ def collect_motifs(described: trivet.Shards[Table]) -> MotifReport:
     blocks = columns.pop("block")
     summary = Table(columns=columns)
     records = [
-        f"motif {row['motif']}{block}{''.join(map(_field, row.items()))}$$$$\n"
+        f"motif {row['motif']}{block}{''.join(map(sdf_field, row.items()))}$$$$\n"
         for row, block in zip(summary, blocks, strict=True)
     ]
     return MotifReport(summary, Document.of("".join(records)))
 
 
-def _field(item: tuple[str, object]) -> str:
+def sdf_field(item: tuple[str, object]) -> str:
     # A title from the input must not end the field or the record.
     value = " ".join(str(item[1]).split())
     return f">  <{item[0]}>\n{' ' * value.startswith('$$$$')}{value}\n\n" if value else ""

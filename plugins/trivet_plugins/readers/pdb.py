@@ -1,0 +1,174 @@
+"""PDB and mmCIF files, through gemmi. A file is one record: a protein, or else a molecule."""
+
+import dataclasses
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import trivet
+from trivet.data import Structure
+from trivet_plugins.readers import xyz
+from trivet_plugins.readers.residues import Atoms, to_protein
+from trivet_plugins.readers.streams import MAX_RECORD
+
+_EXTENSIONS = re.compile(r"(?<=.)(\.(pdb\d?|ent|cif|mmcif|txt))*(\.(gz|bz2|xz))*$", re.IGNORECASE)
+_WATERS = np.array([b"HOH", b"DOD", b"WAT", b"SOL", b"TIP"])
+# Force fields write a residue's fourth letter where a chain's name may have its first.
+_LONG_CHAIN = re.compile(rb"\nATOM.{13}(?:ALA|GLY|LEU|VAL|SER)\S")
+_LONG_RESIDUE = re.compile(
+    rb"(\nATOM.{13})(?:(HIS|LYS|ASP|GLU|CYS|ARG)\w|[NC](A[LRS].|CY.|GL.|HI.|ILE|L[EY].|MET|P[HR].|"
+    rb"SER|T[HRY].|VAL))"
+)
+
+
+def split(file: trivet.InputFile) -> Iterator[bytes]:
+    head = file.stream.peek(400)[:400]
+    if head.isascii() and b"\0" not in head and b"\r" not in head:
+        content = b"".join(_chunks(file.stream.read, b""))
+    else:
+        content = "".join(_chunks(file.text().read, "")).encode()
+    if content and not content.isspace():
+        yield content
+
+
+def _chunks(read: Any, end: bytes | str) -> Iterator[Any]:
+    total = 0
+    while (chunk := read(1 << 18)) != end:
+        if (total := total + len(chunk)) > MAX_RECORD:
+            raise ValueError(f"the file is over {MAX_RECORD >> 20} MB; split it by chain or model")
+        yield chunk
+
+
+def parse_pdb(record: bytes, options: trivet.ReadOptions) -> Structure:
+    _check_coordinates(record)
+    structure = _read_pdb(record)
+    long_names = any(len(chain.name) > 1 for chain in structure[0]) or len(structure[0]) > 2
+    if long_names and not _LONG_CHAIN.search(record):
+        shortened, changes = _LONG_RESIDUE.subn(rb"\1\2\3 ", record)
+        structure = _read_pdb(shortened) if changes else structure
+    return _converted(structure, options)
+
+
+def _read_pdb(record: bytes) -> Any:
+    import gemmi
+
+    try:
+        return gemmi.read_pdb_string(record, split_chain_on_ter=True)
+    except (RuntimeError, ValueError):
+        pass
+    try:  # Old files have line numbers where the element and the charge now stand.
+        return gemmi.read_pdb_string(record, max_line_length=72, split_chain_on_ter=True)
+    except (RuntimeError, ValueError) as error:
+        raise ValueError(_complaint("PDB", error)) from None
+
+
+def _complaint(kind: str, error: Exception) -> str:
+    return (
+        f"it is not valid {kind} ({' '.join(str(error).split())[:160]}); correct it, or set format="
+    )
+
+
+def _check_coordinates(record: bytes) -> None:
+    """gemmi takes for 0 whatever is no number."""
+    text = np.frombuffer(b"\n" + record + b"\n" * 60, dtype=np.uint8)
+    starts = np.flatnonzero(text[:-60] == ord("\n")) + 1
+    heads = np.ndarray(len(text) - 3, dtype="S4", buffer=text, strides=(1,))[starts]
+    lines = np.flatnonzero((heads == b"ATOM") | (heads == b"HETA"))
+    fields = np.ndarray(len(text) - 53, dtype="V24", buffer=text, offset=30, strides=(1,))
+    numbers = fields[starts[lines]].tobytes()
+    if numbers.translate(None, b" +-.0123456789") or b" " * 8 in numbers:
+        flaw = re.search(rb"[^ +\-.0-9]| {8}", numbers)
+        line = lines[flaw.start() // 24 if flaw else 0] + 1
+        raise ValueError(f"line {line} lacks three numbers in columns 31 to 54; correct it")
+
+
+def parse_mmcif(record: bytes, options: trivet.ReadOptions) -> Structure:
+    import gemmi
+
+    try:
+        blocks = [each for each in gemmi.cif.read_string(record) if _holds_atoms(each)]
+        if not blocks:
+            raise ValueError("it has no _atom_site.Cartn_x")
+        structure = gemmi.make_structure_from_block(blocks[0])
+    except (RuntimeError, ValueError) as error:
+        raise ValueError(_complaint("mmCIF", error)) from None
+    if len(blocks) > 1:
+        trivet.warn("only the first data block is read; split the file", where=options.where)
+    return _converted(structure, options)
+
+
+def _holds_atoms(block: Any) -> bool:
+    return bool(block.find_values("_atom_site.Cartn_x"))
+
+
+def _converted(structure: Any, options: trivet.ReadOptions) -> Structure:
+    title = _EXTENSIONS.sub("", options.where.rpartition(":")[0].rpartition("/")[2], count=1)
+    if not (models := len(structure)) or not structure[0].count_atom_sites():
+        raise ValueError("it has no atoms; check that it is a PDB or mmCIF file")
+    del structure[1:]
+    atoms = _atoms(structure)
+    rows = atoms.first_conformer() if atoms.altlocs.any() else None
+    atoms = atoms if rows is None else atoms.take(rows)
+    parents = {
+        each.res_id.name.encode(): each.parent_comp_id.encode()
+        for each in structure.mod_residues
+        if each.parent_comp_id
+    }
+    if protein := to_protein(atoms, parents, title, options.where):
+        return protein
+    if len(np.unique(atoms.numbers[np.isin(atoms.names, (b"O3'", b"O3*"))])) > 3:
+        raise ValueError("it holds nucleic acids and no protein; only amino acids are read")
+    if models > 1:
+        trivet.warn("only the first model is read; use SDF for many poses", where=options.where)
+    numbers = np.arange(len(atoms.names)) if rows is None else rows
+    return dataclasses.replace(_molecule(atoms, numbers + 1, options), title=title)
+
+
+def _atoms(structure: Any) -> Atoms:
+    import gemmi
+
+    flat = gemmi.FlatStructure(structure)
+    flat.strings_as_numbers = False
+    return Atoms(
+        names=flat.atom_names,
+        residue_names=flat.residue_names,
+        chains=flat.chain_ids,
+        numbers=flat.resnums.copy(),
+        insertions=flat.icodes.copy(),
+        altlocs=flat.altlocs.copy(),
+        hetero=flat.het_flags == ord("H"),
+        elements=flat.elements.copy(),
+        positions=flat.pos.copy(),
+    )
+
+
+def _molecule(atoms: Atoms, numbers: Any, options: trivet.ReadOptions) -> Structure:
+    """All atoms but water, with bonds inferred as for XYZ."""
+    dry = ~np.isin(atoms.residue_names, _WATERS)
+    elements = np.where(atoms.elements == 119, 1, atoms.elements)[dry].tolist()  # Deuterium.
+    rows = zip(elements, atoms.positions[dry].tolist(), strict=True)
+    lines = [str(len(elements)), "", *(f"{kind} {x} {y} {z}" for kind, (x, y, z) in rows)]
+    molecule = xyz.parse("\n".join(lines).encode(), options)
+    places = map(int, molecule.names or range(1, len(molecule.labels) + 1))
+    kept = numbers[dry].tolist()
+    return dataclasses.replace(molecule, names=[str(kept[place - 1]) for place in places])
+
+
+PDB = trivet.Reader(
+    name="pdb",
+    help="PDB: a protein's first model, or a molecule.",
+    suffixes=(".pdb", ".ent", ".pdb1"),
+    split=split,
+    parse=parse_pdb,
+    uses=("gemmi", "rdkit"),
+)
+MMCIF = trivet.Reader(
+    name="mmcif",
+    help="PDBx/mmCIF: a protein's first model, or a molecule.",
+    suffixes=(".cif", ".mmcif"),
+    split=split,
+    parse=parse_mmcif,
+    uses=("gemmi", "rdkit"),
+)

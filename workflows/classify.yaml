@@ -1,0 +1,64 @@
+name: classify
+help: Learn classes from labelled structures, cross-validate, and label new ones.
+example: input=sample:peptides labels=sample:peptide-labels folds=3 predict=sample:peptide
+
+params:
+  input: {type: path, help: "Structures to learn from: a file, folder, glob, archive or sample:NAME."}
+  labels: {type: path, help: A table with a column of ids and a column of labels.}
+  label_column: {type: str, default: label, help: The column of labels.}
+  method:
+    choices: [motifs, windows]
+    help: Sites for proteins and rigid motifs for molecules; or six-atom backbone windows.
+  folds: {type: int, default: 10, help: The parts of the cross-validation.}
+  predict: {type: path, default: null, help: New structures to label.}
+  tolerance:
+    type: float
+    default: null
+    help: The most by which a distance may differ, in Å. By default 1.5 for residues, 0.2 for atoms.
+  rmsd: {type: float, default: null, help: "The largest RMSD, in Å. By default half of tolerance."}
+  points: {choices: [ca+centroid, ca+cb, ca], help: What stands for a residue.}
+  coordinates:
+    choices: [3d, build]
+    help: SMILES always get conformers; build makes them for flat drawings too.
+  seed: {type: int, default: 0, help: For the folds and for built conformers.}
+  format: {type: str, default: null, help: The reader for every structure. By default extensions decide.}
+  shard_size: {type: int, default: 1000, help: About how many records go into one task.}
+
+stages:
+  graphs:
+    use: read.structures
+    with: {path: $input, format: $format, coordinates: $coordinates, seed: $seed, shard_size: $shard_size}
+  new:
+    use: read.structures
+    with: {path: $predict, format: $format, coordinates: $coordinates, seed: $seed, shard_size: $shard_size}
+  ids:
+    use: read.ids
+    in: {graphs: graphs}
+  new_ids:
+    use: read.ids
+    in: {graphs: new}
+  labels:
+    use: read.labels
+    in: {ids: ids}
+    with: {path: $labels, column: $label_column, folds: $folds, seed: $seed}
+  verdicts:
+    switch: $method
+    cases:
+      motifs:
+        use: classify.motifs
+        in: {graphs: graphs, new: new, ids: ids, labels: labels}
+        with: {tolerance: $tolerance, rmsd: $rmsd, points: $points}
+      windows:
+        use: classify.windows
+        in: {graphs: graphs, new: new, ids: ids, labels: labels}
+        with: {tolerance: $tolerance, rmsd: $rmsd}
+  report:
+    use: report.predictions
+    in: {ids: ids, new_ids: new_ids, labels: labels, verdicts: verdicts}
+
+outputs:
+  predictions.csv: report.predictions
+  metrics.json: report.metrics
+
+preview:
+  predictions.csv: [id, label, predicted, score]
