@@ -1,0 +1,6 @@
+"""Mining frequent subgraphs."""
+
+STAGES = {
+    "mine.subgraphs": "miners.subgraphs.stages:mine_subgraphs",
+    "report.subgraphs": "reporters.subgraphs:report_subgraphs",
+}
