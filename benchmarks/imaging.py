@@ -1,0 +1,161 @@
+"""examples/trivet-imaging: exact search beside two compiled full searches, and its quality.
+
+Each search builds its index and answers the very queries of one synthesis, batch by batch.
+"""
+
+import functools
+import sys
+from pathlib import Path
+
+import numba
+import numpy as np
+import PIL.Image
+import skimage.data
+
+from measuring import medians, options, prepare, seconds_of, verdict
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "examples/trivet-imaging/src"))
+
+from trivet_imaging.colorization import colorize, luminance, psnr
+from trivet_imaging.search import index, squared_distances
+from trivet_imaging.synthesis import synthesize
+
+TEXTURES = {
+    "brick": skimage.data.brick,
+    "grass": skimage.data.grass,
+    "gravel": skimage.data.gravel,
+    "tissue": skimage.data.immunohistochemistry,
+}
+BUDGET = 256
+
+
+def halved(pixels):
+    return np.atleast_3d(np.asarray(PIL.Image.fromarray(pixels).reduce(2)))
+
+
+@numba.njit(fastmath=True)
+def scan_blocks(blocks, queries, rows):
+    """Blocks are (dimensions, 128), so the inner loop is vectorized, and each stays in cache."""
+    least = np.full(len(queries), np.inf, dtype=np.float32)
+    sums = np.empty(128, dtype=np.float32)
+    for number, block in enumerate(blocks):
+        for query, point in enumerate(queries):
+            sums[:] = 0
+            for axis in range(0, len(point), 4):
+                for lane in range(128):
+                    total = sums[lane]
+                    for step in range(4):
+                        gap = block[np.uint64(axis + step), lane] - point[np.uint64(axis + step)]
+                        total += gap * gap
+                    sums[lane] = total
+            nearer, bound = 0, least[query]
+            for lane in range(128):
+                nearer += sums[lane] < bound
+            if nearer:
+                least[query], rows[query] = sums.min(), number * 128 + sums.argmin()
+
+
+def loop_search(vectors):
+    def widened(rows):
+        return np.pad(rows.astype(np.float32), ((0, 0), (0, -rows.shape[1] % 4)))
+
+    padded = widened(np.pad(vectors, ((0, -len(vectors) % 128), (0, 0)), mode="edge"))
+    blocks = np.ascontiguousarray(padded.reshape(-1, 128, padded.shape[1]).transpose(0, 2, 1))
+
+    def search(queries):
+        rows = np.empty(len(queries), dtype=np.int64)
+        scan_blocks(blocks, widened(queries), rows)
+        return rows
+
+    return search
+
+
+def blas_search(vectors):
+    """One matrix product a batch. The numbers are integers below 2**24, so it is exact."""
+    centered = vectors.astype(np.float32) - 128
+    table = np.vstack([-2 * centered.T, np.square(centered).sum(axis=1)])
+
+    def search(queries):
+        points = np.ones((len(queries), len(table)), dtype=np.float32)
+        points[:, :-1] = queries - np.float32(128)
+        return (points @ table).argmin(axis=1)
+
+    return search
+
+
+def recorded(sample):
+    """The vectors and the batches of queries of each level, for an image of twice the side."""
+    levels = []
+
+    def indexer(vectors):
+        search, batches = index(vectors), []
+        levels.append((vectors, batches))
+        return lambda queries: batches.append(queries) or search(queries)
+
+    synthesize(sample, (2 * len(sample),) * 2, indexer=indexer)
+    return levels
+
+
+def compare(name, sample, repeats):
+    levels, answers = recorded(sample), {}
+
+    def replay(contender, indexer):
+        answers[contender] = [
+            np.concatenate(list(map(indexer(vectors), batches))) for vectors, batches in levels
+        ]
+
+    def distances(contender):
+        squares = [
+            squared_distances(np.concatenate(batches), vectors[rows])
+            for (vectors, batches), rows in zip(levels, answers[contender], strict=True)
+        ]
+        return np.sqrt(np.concatenate(squares))
+
+    indexers = {
+        "exact": index,
+        "approximate": functools.partial(index, budget=BUDGET),
+        "loop": loop_search,
+        "blas": blas_search,
+    }
+    for indexer in indexers.values():
+        indexer(levels[0][0])(levels[0][1][0])
+    timed = {
+        key: lambda key=key: seconds_of(lambda: replay(key, indexers[key])) for key in indexers
+    }
+    seconds = medians(repeats, **timed)
+    for peer in ("loop", "blas"):
+        assert all(map(np.array_equal, answers["exact"], answers[peer])), f"{peer} disagrees"
+    print(f"{name}: " + ", ".join(f"{key} {each:.2f} s" for key, each in seconds.items()))
+    print(f"  exact search picks the same neighbor for all {len(distances('exact')):,} pixels")
+    farther = distances("approximate").mean() / distances("exact").mean() - 1
+    print(f"  approximate search's are {farther:.1%} farther")
+    for peer, about in (("loop", "a Numba"), ("blas", "a BLAS")):
+        verdict(f"speedup over {about} full search", seconds[peer] / seconds["exact"], at_least=3)
+
+
+def report_psnr():
+    source, original = map(halved, skimage.data.stereo_motorcycle()[:2])
+    gray = luminance(original)
+    print(f"PSNR of the motorcycle, left gray: {psnr(original, gray[..., None]):.2f} dB")
+    for features in ("lpn", "ls", "una"):
+        exact, rough = (
+            psnr(original, colorize(gray, source, features=features, indexer=indexer))
+            for indexer in (index, functools.partial(index, budget=BUDGET))
+        )
+        print(f"  {features}: exact {exact:.2f} dB, approximate {rough:.2f} dB")
+
+
+def main():
+    parser = options(__doc__, data=False)
+    parser.add_argument("--side", type=int, default=160, help="of each sample, from 32 to 256")
+    arguments = parser.parse_args()
+    prepare()
+    margin = (256 - arguments.side) // 2
+    center = (slice(margin, margin + arguments.side),) * 2
+    for name, load in TEXTURES.items():
+        compare(name, halved(load())[center], arguments.repeats)
+    report_psnr()
+
+
+if __name__ == "__main__":
+    main()
