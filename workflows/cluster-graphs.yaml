@@ -15,6 +15,7 @@ params:
     help: angular compares by the inner product of vectors that are scaled to length 1.
   path_length: {type: int, default: 3, help: "For paths: the most nodes on one."}
   max_features: {type: int, default: 1000, help: The most features to keep.}
+  scale: {choices: [sqrt, none], help: "Cluster the counts' square roots, or the counts themselves."}
   seed: {type: int, default: 0, help: For the clusterers.}
   format: {type: str, default: null, help: The reader for every file. By default extensions decide.}
   shard_size: {type: int, default: 1000, help: About how many records go into one task.}
@@ -34,7 +35,7 @@ stages:
   vectors:
     use: embed.counts
     in: {bags: features, ids: ids}
-    with: {max_features: $max_features}
+    with: {max_features: $max_features, scale: $scale}
   clustering:
     use: cluster.vectors
     in: {vectors: vectors}

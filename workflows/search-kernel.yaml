@@ -16,7 +16,7 @@ params:
 
 stages:
   queries:
-    use: read.query_graphs
+    use: read.query-graphs
     with: {query: $query}
   query_ids:
     use: read.ids

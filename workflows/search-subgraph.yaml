@@ -14,7 +14,7 @@ params:
 
 stages:
   queries:
-    use: read.patterns
+    use: read.subgraph-queries
     with: {query: $query}
   structures:
     use: read.searchable
@@ -30,7 +30,7 @@ stages:
     in: {index: index, ids: ids, queries: queries}
     with: {all: $all, max_occurrences: $max_occurrences, budget: $budget, merge_hydrogens: $merge_hydrogens}
   hits:
-    use: report.subgraphs
+    use: report.matches
     in: {matches: matches, queries: queries}
 
 outputs:

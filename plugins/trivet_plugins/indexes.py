@@ -5,6 +5,7 @@ its workflow's store, so whichever comes second finds the index built.
 """
 
 from trivet_plugins.matchers.kernel_search import KernelIndex
+from trivet_plugins.matchers.queries import MotifIndex
 from trivet_plugins.matchers.subgraph_index import SubgraphIndex
 
-__all__ = ["KernelIndex", "SubgraphIndex"]
+__all__ = ["KernelIndex", "MotifIndex", "SubgraphIndex"]

@@ -2,11 +2,11 @@
 
 STAGES = {
     "read.searchable": "readers.searchable:read_searchable",
-    "read.patterns": "readers.graph_queries:read_patterns",
+    "read.subgraph-queries": "readers.graph_queries:read_patterns",
     "hash.paths": "hashers.path_index:hash_paths",
     "match.subgraphs": "matchers.subgraph_search:match_subgraphs",
-    "report.subgraphs": "matchers.subgraph_search:report_subgraphs",
-    "read.query_graphs": "readers.graph_queries:read_query_graphs",
+    "report.matches": "matchers.subgraph_search:report_matches",
+    "read.query-graphs": "readers.graph_queries:read_query_graphs",
     "embed.kernel": "embedders.kernel_features:kernel_features",
     "hash.kernel": "hashers.kernel_table:hash_kernel",
     "match.kernel": "matchers.kernel_search:match_kernel",

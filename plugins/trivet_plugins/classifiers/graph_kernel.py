@@ -1,7 +1,5 @@
 """Classifying by the nearest neighbours under a graph kernel."""
 
-from collections import Counter
-
 import numpy as np
 import pydantic
 
@@ -11,6 +9,8 @@ from trivet_plugins.classifiers.validation import Labels, Verdicts
 from trivet_plugins.embedders.kernel_features import FeatureParams, KernelFeatures, kernel_features
 from trivet_plugins.hashers.kernel_table import KernelTable, hash_kernel
 from trivet_plugins.matchers.kernel_scan import Scanner
+
+_NO_DISTANCE = 1e-9
 
 
 class KernelParams(FeatureParams):
@@ -24,7 +24,7 @@ class VoteParams(trivet.Params):
     """The number of the shard's first structure."""
 
 
-@trivet.stage("classify.vote", version=1)
+@trivet.stage("classify.vote", version=2)
 def vote(
     features: KernelFeatures,
     index: trivet.Shards[KernelTable],
@@ -39,12 +39,12 @@ def vote(
         wanted = np.zeros(len(names), np.bool_)
         wanted[train] = True
         for structure in test[(params.first <= test) & (test < last)].tolist():
-            numbers, _ = scanner.nearest(features.probe(structure - params.first), params.k, wanted)
-            # Of classes with equal votes, the one that was met first has the nearest member.
-            ((winner, votes),) = Counter(labels.targets[numbers].tolist()).most_common(1)
+            probe = features.probe(structure - params.first)
+            numbers, distances = scanner.nearest(probe, params.k, wanted)
+            votes = np.bincount(labels.targets[numbers], 1 / (distances + _NO_DISTANCE))
             structures.append(structure)
-            predicted.append(winner)
-            scores.append(votes / len(numbers))
+            predicted.append(votes.argmax())
+            scores.append(votes.max() / votes.sum())
             evidence.append(" ".join(map(names.__getitem__, numbers.tolist())))
     return Verdicts(
         structures=np.array(structures, np.int64),
@@ -62,15 +62,7 @@ def classify_by_kernel(
     labels: trivet.Shards[Labels],
     params: KernelParams,
 ) -> trivet.Rounds[Verdicts]:
-    """Give each structure the commonest class of its k nearest neighbours by graph kernel.
-
-    As a case of `classify`, with `graphs` and `new` read with `coordinates: none`:
-
-        kernel:
-          use: classify.kernel
-          in: {graphs: graphs, new: new, ids: ids, labels: labels}
-          with: {k: $k, features: $features, hops: $hops}
-    """
+    """Let each structure's k nearest by graph kernel vote, each with 1 / its distance."""
     described = FeatureParams(**params.model_dump(exclude={"k"}))
     features = yield kernel_features.on(described, graphs=graphs + new)
     index = yield hash_kernel.on(features=features[: len(graphs)])

@@ -1,5 +1,7 @@
 """GraphClust's matrix: a row for each graph, and a column for each feature."""
 
+from typing import Literal
+
 import numpy as np
 import pydantic
 
@@ -11,9 +13,11 @@ from trivet_plugins.embedders.bags import Bags
 class CountParams(trivet.Params):
     max_features: int = pydantic.Field(1000, ge=1)
     """The most columns. The features that the most graphs have are kept."""
+    scale: Literal["sqrt", "none"] = "sqrt"
+    """Square roots keep the scatter of large counts from drowning the differences in small ones."""
 
 
-@trivet.stage("embed.counts", version=1)
+@trivet.stage("embed.counts", version=2)
 def embed_counts(
     bags: trivet.Shards[Bags], ids: trivet.Shards[Ids], params: CountParams
 ) -> Vectors:
@@ -26,7 +30,8 @@ def embed_counts(
             "raise max_features"
         )
         keys = np.sort(keys[np.argsort(-graphs, kind="stable")[: params.max_features]])
+    counts = whole.matrix(keys).astype(np.float64)
     return Vectors(
         ids=Texts.concatenate([shard.ids for shard in ids]),
-        values=whole.matrix(keys).astype(np.int32).toarray(),
+        values=(counts.sqrt() if params.scale == "sqrt" else counts).toarray(),
     )

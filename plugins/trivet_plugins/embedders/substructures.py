@@ -32,7 +32,7 @@ def discover(graphs: Graphs) -> Table:
     return Table.of({"substructure": [json.dumps(part) for parts in best for part in parts]})
 
 
-@trivet.stage("mine.subdue_union", version=1)
+@trivet.stage("mine.subdue-union", version=1)
 def choose(found: trivet.Shards[Table], params: SubdueParams) -> Table:
     votes = Counter(text for table in found for text in table.columns["substructure"].tolist())
     if len(votes) > params.max_features:

@@ -12,11 +12,12 @@ from trivet_plugins.embedders.bags import Bags
 from trivet_plugins.embedders.kernel_features import (
     FeatureParams,
     KernelFeatures,
+    Probe,
     kernel_features,
 )
 from trivet_plugins.hashers.kernel_table import KernelTable, tables_of
 from trivet_plugins.matchers.kernel_scan import Scanner
-from trivet_plugins.readers.graph_queries import Typed, read_typed
+from trivet_plugins.readers.graph_queries import Typed, read_typed, typed_record
 
 _INSERTED_A_TABLE = 256
 
@@ -90,14 +91,24 @@ class KernelIndex:
             raise trivet.InputError("the structure has no nodes")
         return kernel_features(Graphs.of([structure]), self._params)
 
+    def _probe(self, query: str | Structure) -> Probe:
+        if isinstance(query, str) and self._params.features == "refined":
+            from trivet_plugins.embedders.typed_features import smiles_probe
+
+            record = typed_record(query)
+            if record.reader == "smiles" and (
+                probe := smiles_probe(record.content, self._params.reach)
+            ):
+                return probe
+        return self._described(query).probe(0)
+
     def search(self, query: str | Structure, k: int = 10) -> Table:
         """The rows of `neighbors.csv` for one query."""
         if k < 1:
             raise trivet.InputError(f"`k` must be at least 1, got {k}")
         if self._scanner is None:
             self._scanner = Scanner([*self._tables, *tables_of(self._recent)])
-        probe = self._described(query).probe(0)
-        numbers, distances = self._scanner.nearest(probe, k, self._present)
+        numbers, distances = self._scanner.nearest(self._probe(query), k, self._present)
         return Table.of(
             {
                 "query": Texts.of(

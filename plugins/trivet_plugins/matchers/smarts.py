@@ -1,10 +1,12 @@
 """From RDKit's query molecules to patterns. Import this only where a query is chemical."""
 
 import functools
+import itertools
 import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
 from rdkit import Chem
 
 from trivet_plugins.matchers.patterns import (
@@ -18,6 +20,7 @@ from trivet_plugins.matchers.patterns import (
     has,
     negated,
 )
+from trivet_plugins.readers.atom_tables import CHARGE, ELEMENT, ISOTOPE, RADICALS, decoded
 from trivet_plugins.readers.molecules import quietly
 from trivet_plugins.readers.perception import BOND_LABELS, SYMBOLS, Perceived
 
@@ -31,11 +34,16 @@ _COUNTED = {
     "AtomTotalDegree": "connections",
     "AtomTotalValence": "valence",
     "AtomIsAromatic": "aromatic",
-    "AtomInRing": "ring",
+    "AtomImplicitHCount": "implicit",
+    "AtomInNRings": "rings",
+    "AtomMinRingSize": "smallest_ring",
+    "AtomRingBondCount": "ring_bonds",
     "BondInRing": "ring",
 }
+_NOT_ZERO = {"AtomInRing": "rings", "AtomHasRingBond": "ring_bonds", "AtomHasImplicitH": "implicit"}
 _SOME_ORDERS = re.compile(r"(Single|Double|Aromatic)(Or(Double|Aromatic))+Bond")
 _AROMATIC_TYPE = 1000
+_ASKED_OF_AN_ATOM = np.array([ELEMENT, CHARGE, ISOTOPE, RADICALS])
 
 
 def smarts_pattern(text: str) -> Pattern:
@@ -48,7 +56,15 @@ def smarts_pattern(text: str) -> Pattern:
 
 def molecule_pattern(molecule: Perceived, *, merge_hydrogens: bool = False) -> Pattern:
     """With `merge_hydrogens`, an atom needs at least the hydrogens that were written as atoms."""
-    pattern = _pattern(molecule.mol, molecule.names)
+    if tables := decoded(molecule.binary()):
+        atoms = tables.atoms.take(_ASKED_OF_AN_ATOM, axis=1).tolist()
+        pattern = Pattern(
+            list(itertools.starmap(_plain_atom, atoms)),
+            [Link(first, second, _bond(kind)) for first, second, kind, _ in tables.bonds.tolist()],
+            molecule.names or list(map(str, range(1, len(atoms) + 1))),
+        )
+    else:
+        pattern = _pattern(molecule.mol, molecule.names)
     if not (merge_hydrogens and molecule.removed):
         return pattern
     nodes = [
@@ -95,7 +111,7 @@ def _plain_atom(element: int, charge: int, isotope: int, radicals: int) -> Condi
 
 
 @functools.cache
-def _bond(kind: int, description: str) -> Condition:
+def _bond(kind: int, description: str = "") -> Condition:
     label = BOND_LABELS[kind]
     if description:
         condition = _translated(description.splitlines(), iter(()))
@@ -179,8 +195,10 @@ def _primitive(name: str, value: int | None) -> Condition:
             return all_of(_element(element), has("aromatic", aromatic))
         case "AtomIsAliphatic", 1:
             return has("aromatic", 0)
-        case "AtomInNRings", -1 | 0:
-            return has("ring", int(value != 0))
+        case "AtomInNRings", -1:
+            return negated(has("rings", 0))
+        case _, 1 if name in _NOT_ZERO:
+            return negated(has(_NOT_ZERO[name], 0))
         case "BondOrder", int(kind):
             return has("label", BOND_LABELS[kind])
         case _, int(number) if name in _COUNTED:

@@ -61,8 +61,8 @@ def match_subgraphs(index: PathIndex, ids: Ids, queries: Queries, params: MatchP
     )
 
 
-@trivet.stage("report.subgraphs", version=1)
-def report_subgraphs(matches: trivet.Shards[Table], queries: Queries) -> Iterator[Table]:
+@trivet.stage("report.matches", version=1)
+def report_matches(matches: trivet.Shards[Table], queries: Queries) -> Iterator[Table]:
     """List the hits by query, and then in the order of the database."""
     parts = list(matches)
     numbers = [np.asarray(part.columns["query"]) for part in parts]

@@ -115,7 +115,7 @@ def _typed_error(text: str, error: ValueError) -> trivet.InputError:
     return trivet.InputError(f"query names no file, and {error}")
 
 
-@trivet.stage("read.patterns", version=1, uses=["readers"])
+@trivet.stage("read.subgraph-queries", version=1, uses=["readers"])
 def read_patterns(params: QueryParams) -> Queries:
     """Read subgraph queries: structures, SMILES, `smarts:...` or `glide:...`."""
     query = params.query
@@ -146,7 +146,7 @@ def read_typed(params: Typed) -> Graphs:
         raise _typed_error(params.text, error) from None
 
 
-@trivet.stage("read.query_graphs", version=1, steps=[read_typed, split_files, parse_records])
+@trivet.stage("read.query-graphs", version=1, steps=[read_typed, split_files, parse_records])
 def read_query_graphs(params: QueryParams) -> trivet.Rounds[Graphs]:
     """Read structures, without coordinates, from files or from one typed SMILES."""
     if isinstance(params.query, Typed):

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from rdkit import Chem
 
 from trivet.data import Structure
 from trivet_plugins.readers import smiles
+from trivet_plugins.readers.atom_tables import ELEMENT, ORDER, AtomTables
 from trivet_plugins.readers.molecules import MAX_ATOMS, quietly, sanitized
 
 SYMBOLS = ("*", *map(Chem.GetPeriodicTable().GetElementSymbol, range(1, 119)))
@@ -20,6 +20,7 @@ BOND_LABELS = {number: kind.name.lower() for number, kind in Chem.BondType.value
 
 _BOND_TYPES = {label: Chem.BondType.values[number] for number, label in BOND_LABELS.items()}
 _NUMBER = "trivet_number"
+_NO_PROPERTIES = int(Chem.PropertyPickleOptions.NoProps)
 
 
 class Perceived(NamedTuple):
@@ -34,6 +35,9 @@ class Perceived(NamedTuple):
     title: str
     names: Sequence[str] | None = None
     removed: Sequence[int] | None = None
+
+    def binary(self) -> bytes:
+        return bytes(self.mol.ToBinary(_NO_PROPERTIES))
 
 
 def _from_mol_block(record: bytes) -> tuple[Any, str]:
@@ -100,33 +104,16 @@ def rebuilt(structure: Structure) -> Perceived:
         mol.AddBond(first, second, _BOND_TYPES.get(label, Chem.BondType.SINGLE))
     with quietly():
         finished = sanitized(mol)[0]
+    Chem.GetSymmSSSR(finished)
     return Perceived(finished, structure.title, structure.names)
 
 
-def described(molecule: Perceived) -> tuple[Structure, NDArray[np.int16], list[int]]:
-    """Its graph, its atoms' values (atoms, len(ATOM_PROPERTIES)), and its bonds' ring flags."""
-    mol = molecule.mol
-    atoms = [
-        (
-            atom.GetAtomicNum(),
-            atom.GetIsAromatic(),
-            atom.GetFormalCharge(),
-            atom.GetIsotope(),
-            atom.GetNumRadicalElectrons(),
-            atom.GetTotalNumHs(True),
-            atom.GetTotalDegree(),
-            atom.GetTotalValence(),
-            atom.IsInRing(),
-        )
-        for atom in map(mol.GetAtomWithIdx, range(mol.GetNumAtoms()))
-    ]
-    bonds = list(map(mol.GetBondWithIdx, range(mol.GetNumBonds())))
-    structure = Structure(
+def structure_of(molecule: Perceived, tables: AtomTables) -> Structure:
+    return Structure(
         title=molecule.title,
-        labels=[SYMBOLS[atom[0]] for atom in atoms],
+        labels=list(map(SYMBOLS.__getitem__, tables.atoms[:, ELEMENT].tolist())),
         names=molecule.names,
-        edges=[(bond.GetBeginAtomIdx(), bond.GetEndAtomIdx()) for bond in bonds],
-        edge_labels=[BOND_LABELS[bond.GetBondType()] for bond in bonds],
+        edges=tables.bonds[:, :2],
+        edge_labels=list(map(BOND_LABELS.__getitem__, tables.bonds[:, ORDER].tolist())),
         kind="molecule",
     )
-    return structure, np.array(atoms).astype(np.int16)[:, 1:], [bond.IsInRing() for bond in bonds]

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 import trivet
 from trivet.data import Artifact, Graphs, Structure, offsets_of
+from trivet_plugins.readers.atom_tables import ATOM_COLUMNS, IN_RING, AtomTables, asked, decoded
 from trivet_plugins.readers.records import Record, Records
 from trivet_plugins.readers.structures import (
     NOTHING_READ,
@@ -21,23 +22,12 @@ from trivet_plugins.readers.structures import (
 if TYPE_CHECKING:
     from trivet_plugins.readers.perception import Perceived
 
-ATOM_PROPERTIES = (
-    "aromatic",
-    "charge",
-    "isotope",
-    "radicals",
-    "hydrogens",
-    "connections",
-    "valence",
-    "ring",
-)
-
 
 class Chemistry(Artifact):
     """What a chemical query may ask of a shard of structures. It is 0 for those of other kinds.
 
     Attributes:
-        atoms: (nodes,) for each of `ATOM_PROPERTIES`.
+        atoms: (nodes,) for each of `ATOM_COLUMNS` but the element.
         rings: (edges,) whether the bond is in a ring.
         offsets, molecules: Each molecule in RDKit's binary form.
     """
@@ -78,17 +68,23 @@ def molecule_or_graph(record: Record) -> "Perceived | Structure":
     from trivet_plugins.readers.perception import perceive, rebuilt
 
     if molecule := perceive(record.reader, record.content):
-        return molecule._replace(title=molecule.title or f"{record.file}:{record.number}")
+        where = f"{record.file}:{record.number}"
+        return molecule if molecule.title else molecule._replace(title=where)
     structure = parse_record(record, ParseParams(coordinates="none"))
     return rebuilt(structure) if structure.kind == "molecule" else structure
 
 
-@trivet.stage("read.perceive", version=1, uses=["readers"])
-def perceive_records(records: Records) -> Searchable:
-    from trivet_plugins.readers.perception import described
+def _blank_tables(nodes: int, edges: int) -> AtomTables:
+    return AtomTables(
+        np.zeros((nodes, len(ATOM_COLUMNS)), np.int32), np.zeros((edges, 4), np.int32)
+    )
 
-    structures, rings, binaries = [], [], []
-    atoms = [np.zeros((0, len(ATOM_PROPERTIES)), np.int16)]
+
+@trivet.stage("read.perceive", version=2, uses=["readers"])
+def perceive_records(records: Records) -> Searchable:
+    from trivet_plugins.readers.perception import structure_of
+
+    structures, tables, binaries = [], [_blank_tables(0, 0)], []
     for record in records:
         try:
             found = molecule_or_graph(record)
@@ -97,17 +93,17 @@ def perceive_records(records: Records) -> Searchable:
             continue
         if isinstance(found, Structure):
             structure, binary = dataclasses.replace(found, node_data={}), b""
-            values = np.zeros((len(found.labels), len(ATOM_PROPERTIES)), np.int16)
-            flags = [0] * (np.size(found.edges) // 2)
+            tables.append(_blank_tables(len(found.labels), np.size(found.edges) // 2))
         else:
-            (structure, values, flags), binary = described(found), found.mol.ToBinary()
+            binary = found.binary()
+            tables.append(decoded(binary) or asked(found.mol))
+            structure = structure_of(found, tables[-1])
         structures.append(structure)
-        atoms.append(values)
-        rings += flags
         binaries.append(binary)
+    atoms, bonds = map(np.concatenate, zip(*tables, strict=True))
     chemistry = Chemistry(
-        atoms=dict(zip(ATOM_PROPERTIES, np.concatenate(atoms).T, strict=True)),
-        rings=np.array(rings, dtype=np.bool_),
+        atoms=dict(zip(ATOM_COLUMNS[1:], atoms.astype(np.int16).T[1:], strict=True)),
+        rings=bonds[:, IN_RING] != 0,
         offsets=offsets_of(list(map(len, binaries))),
         molecules=np.frombuffer(b"".join(binaries), np.uint8),
     )
