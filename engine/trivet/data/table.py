@@ -12,7 +12,8 @@ from trivet.data.texts import Texts
 
 Column = NDArray[Any] | Texts
 
-_NEEDS_QUOTES = re.compile(r'[,"\r\n]')
+# Spreadsheets may split at semicolons and tabs too, which would let a formula start within a cell.
+_NEEDS_QUOTES = re.compile(r'[,;\t"\r\n]')
 _STARTS_FORMULA = ("=", "+", "-", "@", "\t", "\r")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
@@ -83,14 +84,18 @@ def _cells(column: Column) -> list[str]:
         return list(map(str, column.tolist()))
     firsts = column.data[column.offsets[:-1][np.diff(column.offsets) > 0]].tobytes()
     data = column.data.tobytes()
-    plain = not any(mark in data for mark in b',"\r\n') and not any(
-        mark.encode() in firsts for mark in _STARTS_FORMULA
+    plain = not any(mark in data for mark in b',;\t"\r\n') and not any(
+        mark.encode() in firsts for mark in (*_STARTS_FORMULA, " ")
     )
     return column.tolist() if plain else list(map(_cell, column))
 
 
 def _cell(text: str) -> str:
     # A spreadsheet would run such a cell as a formula; the apostrophe keeps it text.
-    if len(text) > 1 and text.startswith(_STARTS_FORMULA) and not _NUMBER.fullmatch(text):
+    if (
+        len(text) > 1
+        and text.lstrip(" ").startswith(_STARTS_FORMULA)
+        and not _NUMBER.fullmatch(text)
+    ):
         text = "'" + text
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

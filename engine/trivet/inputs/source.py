@@ -11,7 +11,8 @@ import pydantic
 
 from trivet.digests import digest_file
 from trivet.errors import InputError, unknown
-from trivet.inputs.unpacking import InputFile, unpack
+from trivet.inputs.results import exported_files
+from trivet.inputs.unpacking import InputFile, is_litter, unpack
 from trivet.registry import active_registry
 
 _GLOB = re.compile(r"[*?[]")
@@ -113,8 +114,10 @@ def _walk(root: Path) -> Iterator[Path]:
             folders.clear()
             continue
         visited.add(real)
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        yield from (Path(folder, name) for name in files if not name.startswith("."))
+        folders[:] = sorted(name for name in folders if not is_litter(name))
+        # With `input=.`, a second run would otherwise read the results of the first.
+        results = exported_files(Path(folder)) if "run.json" in files else {}
+        yield from (Path(folder, n) for n in files if not is_litter(n) and n not in results)
 
 
 def _nearest(path: Path) -> str:

@@ -1,42 +1,56 @@
 """Edge lists: one graph a file, and on each line two nodes and perhaps a weight."""
 
 import ast
-import csv
+import functools
+import io
+import itertools
 import re
 from collections.abc import Iterator
 
 import trivet
 from trivet.data import Structure
-from trivet_plugins.readers.networks import named_graph, weight_label
+from trivet_plugins.readers.networks import MAX_EDGES, named_graph, too_large, weight_label
 from trivet_plugins.readers.streams import whole
-from trivet_plugins.readers.tables import column_name
+from trivet_plugins.readers.tables import (
+    HEAD,
+    Row,
+    cell_text,
+    column_name,
+    first_fitting,
+    read_rows,
+    trimmed,
+)
 
 _COMMENT = ("#", "%")
 # As SNAP and KONECT say it.
 _DIRECTED = re.compile(r"^[#%][ \t]*(directed|asym)\b", re.IGNORECASE | re.MULTILINE)
-_HEADERS = re.compile(
-    r"(source|src|from|head)(_?node)?(_?id)? (target|dst|to|tail)(_?node)?(_?id)?"
-    r"|(node|protein|gene|id)_?[1a] (node|protein|gene|id)_?[2b]"
+_ENDS = (
+    r"(source|src|from|head)(_?node)?(_?id)?|(node|vertex|protein|gene|interactor|id)_?[1a]",
+    r"(target|dst|to|tail)(_?node)?(_?id)?|(node|vertex|protein|gene|interactor|id)_?[2b]",
 )
+_ATTRIBUTES = re.compile(r"[ \t,;](\{(?:['\"].*)?\})\s*$")
 _VALUE_COLUMNS = ("weight", "length", "distance", "label")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(([,\s']\d{3})+([.,]\d+)?|(\.\d{3})+,\d+)")
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
-def _rows(text: str) -> Iterator[tuple[int, list[str]]]:
-    """The number and cells of each line. The first one decides what separates cells."""
-    delimiter = None
-    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
-        if not line or line.startswith(_COMMENT):
-            continue
-        plain, brace, attributes = line.partition(" {")
-        if delimiter is None:
-            delimiter = next((mark for mark in "\t;," if mark in plain), " ")
-        if delimiter in "\t " and '"' not in plain:
-            cells = plain.split("\t" if delimiter == "\t" and "\t" in plain else None)
-        else:
-            cells = next(csv.reader([plain], delimiter=delimiter, skipinitialspace=True))
-        cells = [cell.strip() for cell in cells]
-        if any(cells):
-            yield number, [*cells, _attribute(brace + attributes, number)] if brace else cells
+def _rows(text: str, name: str = "") -> Iterator[Row]:
+    attributes: dict[int, str] = {}
+
+    def plain_lines() -> Iterator[str]:
+        for number, line in enumerate(io.StringIO(text), 1):
+            if (found := _ATTRIBUTES.search(line)) and not line.startswith(_COMMENT):
+                attributes[number], line = found[1], line[: found.start()]
+            yield line
+
+    lines = plain_lines() if "{" in text else io.StringIO(text)
+    for number, cells in read_rows(lines, name, _COMMENT):
+        # Files that were edited by hand have spaces on some lines and tabs on others.
+        is_spaced = len(cells) == 1 and '"' not in cells[0]
+        cells = cells[0].split() if is_spaced else list(map(cell_text, cells))
+        if number in attributes:
+            cells.append(_attribute(attributes.pop(number), number))
+        yield number, cells
 
 
 def _attribute(text: str, line: int) -> str:
@@ -48,15 +62,48 @@ def _attribute(text: str, line: int) -> str:
         raise ValueError(f"line {line} has attributes that cannot be read; correct it") from None
 
 
-def _is_header(cells: list[str]) -> bool:
-    return _HEADERS.fullmatch(" ".join(map(column_name, cells[:2]))) is not None
+def _named_ends(cells: list[str]) -> tuple[int, int] | None:
+    """The columns of sources and targets, if these cells are a header that names them."""
+    source, target = (first_fitting(list(map(column_name, cells)), [each]) for each in _ENDS)
+    return None if source is None or target is None else (source, target)
 
 
 def has_edge_header(head: str) -> bool:
     try:
-        return "smiles" not in head.casefold() and _is_header(next(_rows(head), (0, []))[1])
-    except (ValueError, csv.Error):
+        rows = itertools.islice(_rows(head), 10)
+        return "smiles" not in head.casefold() and any(_named_ends(cells) for _, cells in rows)
+    except ValueError:
         return False
+
+
+def _layout(head: list[list[str]], where: str) -> tuple[int, int, int, int | None]:
+    """How many lines precede the edges, and the columns of sources, targets and weights."""
+    for at, cells in enumerate(head):
+        if (ends := _named_ends(cells)) and not any(map(_NUMBER.fullmatch, cells)):
+            others = {cell for other in head if other is not cells for cell in other}
+            if any(cells[end] in others for end in ends):
+                trivet.warn(
+                    "a line that may be a header is read as an edge, since its names recur",
+                    where=f"{where}: {' '.join(cells)[:60]!r}",
+                )
+                break
+            value = first_fitting(list(map(column_name, cells)), _VALUE_COLUMNS)
+            if value is None and len(trimmed(cells)) == 3:
+                value = 3 - sum(ends)
+            return at + 1, *ends, value
+    weighted = [len(cells) > 2 and bool(_NUMBER.fullmatch(cells[2])) for cells in head]
+    if len(head) > 1 and len(trimmed(head[0])) > 2 and not weighted[0] and all(weighted[1:]):
+        return 1, 0, 1, 2
+    numbered = ["".join(cells[:2]).isdecimal() for cells in head]
+    if len(head) > 2 and not numbered[0] and all(numbered[1:]):
+        trivet.warn("the first line is taken for a header, as all others are numbers", where=where)
+        return 1, 0, 1, 2
+    if any(len(trimmed(cells)) > 3 for cells in head):
+        trivet.warn(
+            "only two nodes and a weight are read from each line; quote names that have spaces",
+            where=where,
+        )
+    return 0, 0, 1, 2
 
 
 def split(file: trivet.InputFile) -> Iterator[bytes]:
@@ -66,23 +113,29 @@ def split(file: trivet.InputFile) -> Iterator[bytes]:
 
 def parse(record: bytes, options: trivet.ReadOptions) -> Structure:
     text = record.decode()
-    try:
-        rows = list(_rows(text))
-    except csv.Error as error:
-        raise ValueError(f"a line is not valid CSV ({error}); check its quotes") from None
-    column: int | None = 2
-    if rows and _is_header(rows[0][1]):
-        names = list(map(column_name, rows.pop(0)[1]))
-        known = (names.index(name) for name in _VALUE_COLUMNS if name in names)
-        column = next(known, 2 if len(names) == 3 else None)
+    if text.count("\n") > MAX_EDGES + HEAD:
+        raise too_large()
+    rows = _rows(text, options.where.rpartition(":")[0])
+    head = list(itertools.islice(rows, HEAD))
+    above, source, target, column = _layout([cells for _, cells in head], options.where)
     edges = []
-    for number, cells in rows:
-        if len(cells) < 2 or not (cells[0] and cells[1]):
+    for number, cells in itertools.chain(head[above:], rows):
+        if len(cells) <= max(source, target) or not (cells[source] and cells[target]):
             raise ValueError(f"line {number} does not name two nodes; correct it")
-        value = cells[column] if column and column < len(cells) else ""
-        edges.append((cells[0], cells[1], value and weight_label(value)))
+        value = cells[column] if column is not None and column < len(cells) else ""
+        edges.append((cells[source], cells[target], value and _label(value)))
     labels = dict.fromkeys((name for edge in edges for name in edge[:2]), "")
     return named_graph(labels, edges, directed=_DIRECTED.search(text) is not None)
+
+
+@functools.lru_cache(4096)
+def _label(cell: str) -> str:
+    cell = cell.replace("−", "-")
+    if _THOUSANDS.fullmatch(cell):
+        raise ValueError(
+            f"the weight {cell} may set off thousands; write digits and a decimal point alone"
+        )
+    return weight_label(cell.replace(",", ".") if _NUMBER.fullmatch(cell) else cell)
 
 
 EDGE_LIST = trivet.Reader(
@@ -91,4 +144,5 @@ EDGE_LIST = trivet.Reader(
     suffixes=(".edgelist", ".edges", ".el", ".ncol"),
     split=split,
     parse=parse,
+    version=2,
 )

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 import trivet
 from trivet.data import Structure
-from trivet_plugins.readers.networks import labels_by_id, named_graph, weight_label
+from trivet_plugins.readers.networks import MAX_EDGES, labels_by_id, named_graph, weight_label
 from trivet_plugins.readers.streams import whole
 
 
@@ -25,6 +25,8 @@ def split(file: trivet.InputFile) -> Iterator[bytes]:
         return
     if "<!ENTITY" in text:
         raise ValueError("the XML declares entities, which are not expanded; write them out")
+    if text.count("<") > MAX_EDGES:
+        raise ValueError(f"the XML has more than {MAX_EDGES:,} tags; save it as an edge list")
     try:
         root = ElementTree.fromstring(text)
     except ElementTree.ParseError as error:

@@ -22,7 +22,7 @@ def split(file: trivet.InputFile) -> Iterator[bytes]:
 def parse(record: bytes, options: trivet.ReadOptions) -> Structure:
     from rdkit import Chem
 
-    from trivet_plugins.readers.molecules import quietly, to_structure
+    from trivet_plugins.readers.molecules import check_size, quietly, to_structure
 
     head, *rest = _SECTION.split(record.decode() + "\n")
     title, _, below = head.partition("\n")
@@ -34,6 +34,7 @@ def parse(record: bytes, options: trivet.ReadOptions) -> Structure:
             f"the record's counts ({' '.join(counts)}) do not match its {len(atoms)} atoms and "
             f"{len(bonds)} bonds; is it cut short?"
         )
+    check_size(len(atoms))
     block = _plain_block(atoms, bonds)
     with quietly():
         # The clean-up gives carboxylates and the like their charges, but refuses unusual groups.

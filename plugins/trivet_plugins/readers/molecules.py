@@ -11,6 +11,8 @@ from trivet.data import Structure
 from trivet_plugins.readers.conformers import built_positions, drawn_positions, is_drawing
 
 MAX_ATOMS = 10_000
+MAX_PLACED_ATOMS = 500
+"""For building or drawing coordinates, whose cost grows with the cube of the size."""
 
 # RDKit hands over a matrix at once, but bonds one by one, which is slower for small molecules.
 _LARGEST_BY_MATRIX = 150
@@ -29,6 +31,11 @@ _PERCEPTION = _STEP.SANITIZE_ALL & ~(
 def quietly() -> Any:
     """Keep RDKit's own remarks off the screen: ours name the file and record."""
     return rdBase.BlockLogs()
+
+
+def check_size(atoms: int) -> None:
+    if atoms > MAX_ATOMS:
+        raise ValueError(f"it has more than {MAX_ATOMS:,} atoms; split it into molecules")
 
 
 def sanitized(mol: Any, wanted: int = _STEP.SANITIZE_ALL) -> tuple[Any, bool]:
@@ -54,8 +61,7 @@ def to_structure(
         claims_3d: The file says that its coordinates are 3D, so a flat molecule may be just that.
     """
     count = mol.GetNumAtoms()
-    if count > MAX_ATOMS:
-        raise ValueError(f"it has more than {MAX_ATOMS:,} atoms; split it into molecules")
+    check_size(count)
     if not count:
         return Structure(labels=[])
     with quietly():
@@ -116,7 +122,7 @@ def _positions(
         mol.GetConformer().GetPositions() if mol.GetNumConformers() else None
     )
     if options.coordinates == "2d":
-        return drawn_positions(sanitized(mol)[0])
+        return drawn_positions(_to_place(mol))
     if given is not None:
         if not is_drawing(mol, given, claims_3d):
             return given
@@ -125,4 +131,12 @@ def _positions(
             raise ValueError(f"the molecule {what}; set coordinates=build to build 3D conformers")
     if not sound:
         raise ValueError("RDKit dislikes a valence or ring, so it builds no conformer; correct it")
-    return built_positions(sanitized(mol)[0], options.seed)
+    return built_positions(_to_place(mol), options.seed)
+
+
+def _to_place(mol: Any) -> Any:
+    if mol.GetNumHeavyAtoms() > MAX_PLACED_ATOMS:
+        raise ValueError(
+            f"coordinates are made for at most {MAX_PLACED_ATOMS} heavy atoms; supply them in 3D"
+        )
+    return sanitized(mol)[0]

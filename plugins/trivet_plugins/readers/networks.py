@@ -8,7 +8,14 @@ from numpy.typing import NDArray
 
 from trivet.data import Graphs, Structure
 
+MAX_NODES = 1_000_000
+MAX_EDGES = 5_000_000
+
 _SEPARATES_NAMES = re.compile(r"[\s=]")
+
+
+def too_large() -> ValueError:
+    return ValueError(f"the graph has over {MAX_NODES:,} nodes or {MAX_EDGES:,} edges; split it")
 
 
 def named_graph(
@@ -20,6 +27,8 @@ def named_graph(
     positions: NDArray[np.float64] | None = None,
 ) -> Structure:
     """A structure from each node's label, by id, and each edge's source, target and label."""
+    if len(labels) > MAX_NODES:
+        raise too_large()
     index = {name: number for number, name in enumerate(labels)}
     links: dict[tuple[int, int, str], None] = {}
     for number, (source, target, label) in enumerate(edges, 1):

@@ -9,7 +9,13 @@ from numpy.typing import NDArray
 
 import trivet
 from trivet.data import Structure
-from trivet_plugins.readers.networks import labels_by_id, named_graph
+from trivet_plugins.readers.networks import (
+    MAX_EDGES,
+    MAX_NODES,
+    labels_by_id,
+    named_graph,
+    too_large,
+)
 from trivet_plugins.readers.streams import MAX_RECORD, lines
 
 
@@ -35,7 +41,10 @@ def split(file: trivet.InputFile) -> Iterator[bytes]:
             yield json.dumps(graph).encode()
 
 
-def _load(text: str | bytes) -> Any:
+def _load(text: str) -> Any:
+    # Each bracket takes a hundred bytes of memory. A node may have two, and an edge has one.
+    if text.count("{") + text.count("[") > 2 * MAX_NODES + MAX_EDGES:
+        raise too_large()
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
@@ -45,7 +54,7 @@ def _load(text: str | bytes) -> Any:
 
 
 def parse(record: bytes, options: trivet.ReadOptions) -> Structure:
-    graph = _load(record)
+    graph = _load(record.decode())
     nodes = _objects(graph, "nodes")
     edges = _objects(graph, "links" if "links" in graph else "edges")
     ids = [_text(node.get("id", number)) for number, node in enumerate(nodes)]
@@ -78,7 +87,7 @@ def _objects(graph: Any, key: str) -> list[dict[str, Any]]:
 
 def _text(value: Any) -> str:
     if value is None or isinstance(value, str):
-        return value or ""
+        return (value or "").strip()
     whole = isinstance(value, float) and value.is_integer()
     return json.dumps(int(value) if whole else value, separators=(",", ":"))
 

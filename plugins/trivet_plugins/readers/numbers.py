@@ -1,11 +1,11 @@
 """Vectors and distance matrices, from delimited text or a NumPy file."""
 
-import csv
 import io
 import itertools
+import math
 import re
 from collections.abc import Iterator
-from typing import NamedTuple, TextIO
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,16 +13,21 @@ import trivet
 from trivet.data import offsets_of
 from trivet_plugins.metrics.precomputed import check_not_negative, check_square
 from trivet_plugins.metrics.vectors import LARGEST, Floats, Rows, as_points
-from trivet_plugins.readers.streams import lines
-from trivet_plugins.readers.tables import column_name
+from trivet_plugins.readers.tables import (
+    HEAD,
+    Row,
+    cell_text,
+    column_name,
+    id_column,
+    read_rows,
+    table_lines,
+    trimmed,
+)
 
-_ID_NAMES = ("id", "name", "unnamed_0")
+_FIRST_ID_NAMES = ("id", "name", "unnamed_0")
 _MISSING = ("", "na", "n/a", "#n/a", "null", "none", "?", "-")
-_HEAD = 60
-_BLOCK = 4096
-_QUOTED = re.compile(r'"[^"]*"')
-
-Line = tuple[int, list[str]]
+_SUMMARIES = ("total", "totals", "sum", "mean", "average")
+_BLOCK_CELLS = 1 << 17
 
 
 class Numbers(NamedTuple):
@@ -44,7 +49,7 @@ class _Ragged(NamedTuple):
 def read_vectors(file: trivet.InputFile) -> Numbers:
     if file.suffix == ".npy":
         return _read_npy(file)
-    rows = _read_rows(file.text(), is_matrix=False)
+    rows = _read_rows(file, is_matrix=False)
     return Numbers(_rectangle(rows), rows.ids)
 
 
@@ -53,7 +58,7 @@ def read_distances(file: trivet.InputFile, *, square: bool) -> Numbers:
     if file.suffix == ".npy":
         numbers = _read_npy(file)
     else:
-        rows = _read_rows(file.text(), is_matrix=True)
+        rows = _read_rows(file, is_matrix=True)
         is_triangle = square and (np.diff(rows.lengths) == 1).all() and rows.lengths[0] <= 1
         numbers = _from_triangle(rows) if is_triangle else Numbers(_rectangle(rows), rows.ids)
     (check_square if square else check_not_negative)(numbers.values)
@@ -61,8 +66,19 @@ def read_distances(file: trivet.InputFile, *, square: bool) -> Numbers:
 
 
 def _read_npy(file: trivet.InputFile) -> Numbers:
+    content = io.BytesIO(data := file.stream.read())
     try:
-        values = np.lib.format.read_array(io.BytesIO(file.stream.read()), allow_pickle=False)
+        # NumPy would reserve whatever the header promises, before it finds the data missing.
+        is_first_version = np.lib.format.read_magic(content) == (1, 0)
+        shape, _, dtype = (
+            np.lib.format.read_array_header_1_0(content)
+            if is_first_version
+            else np.lib.format.read_array_header_2_0(content)
+        )
+        if math.prod(shape) * dtype.itemsize > len(data):
+            raise ValueError("it is cut short")
+        content.seek(0)
+        values = np.lib.format.read_array(content, allow_pickle=False)
     except (ValueError, EOFError) as error:
         raise ValueError(f"it is no array of numbers ({error}); save it with numpy.save") from None
     return Numbers(as_points(values), None)
@@ -91,35 +107,6 @@ def _from_triangle(rows: _Ragged) -> Numbers:
     return Numbers(matrix + matrix.T, rows.ids)
 
 
-def _delimiter(head: list[str]) -> str | None:
-    """What separates cells in the first lines, of which some may be titles. None for spaces."""
-    for mark in "\t;|,":
-        if 2 * sum(mark in line for line in head) >= len(head):
-            return mark
-    return "," if any(re.search(r"\d,[\d.+-]", line) for line in head) else None
-
-
-def _lines(stream: TextIO) -> Iterator[Line]:
-    """Each line's number and cells."""
-    numbered = (
-        (number, line)
-        for number, line in enumerate(lines(stream), 1)
-        if line.strip(' \t\n,;|"') and not (line[0] == "#" and line[:4] != "#N/A")
-    )
-    head = list(itertools.islice(numbered, _HEAD))
-    delimiter = _delimiter([_QUOTED.sub("", line).strip() for _, line in head])
-    for number, line in itertools.chain(head, numbered):
-        if '"' in line:
-            try:
-                text = [line.strip(" \n")]
-                cells = next(csv.reader(text, delimiter=delimiter or " ", skipinitialspace=True))
-            except csv.Error as error:
-                raise ValueError(f"line {number} is not valid CSV ({error}); mend it") from None
-        else:
-            cells = line.rstrip("\n").split(delimiter)
-        yield number, cells
-
-
 def _number(cell: str) -> float | None:
     """None for text, and NaN for a mark of a missing value."""
     cell = cell.strip().replace("−", "-")
@@ -138,17 +125,10 @@ def _has_number(cells: list[str]) -> bool:
     return any(re.fullmatch(r"\s*[+−-]?[\d.,]*\d[\d.,]*([eE][+-]?\d+)?\s*", c) for c in cells)
 
 
-def _trimmed(cells: list[str]) -> list[str]:
-    end = len(cells)
-    while end and not cells[end - 1].strip():
-        end -= 1
-    return cells[:end]
-
-
 def _heads_columns(cells: list[str]) -> bool:
     """Whether a line is a title or a header. Data frames name their columns 0, 1, 2."""
-    first, *others = (cell.strip() for cell in _trimmed(cells) or [""])
-    if column_name(first) in _ID_NAMES:
+    first, *others = (cell.strip() for cell in trimmed(cells) or [""])
+    if column_name(first) in _FIRST_ID_NAMES:
         return True
     if not _has_number(cells):  # A row of missing values is no header.
         return any(_number(cell) is None for cell in others or [first])
@@ -159,45 +139,76 @@ def _counting(start: int, count: int) -> list[str]:
     return list(map(str, range(start, start + count)))
 
 
-def _layout(head: list[list[str]], *, is_matrix: bool) -> tuple[int, int | None]:
-    """From the first lines: how many precede the data, and which column holds the ids."""
+def _lines_above(head: list[list[str]]) -> int:
+    """How many lines are titles and headers. Titles with numbers are narrower than the table."""
     above = sum(1 for _ in itertools.takewhile(_heads_columns, head))
-    if above == len(head):
+    widths = [len(trimmed(cells)) for cells in head]
+    for at in range(above + 1, len(head) - 1):
+        if widths[at] > max(widths[:at]) and _heads_columns(head[at]):
+            return at + sum(1 for _ in itertools.takewhile(_heads_columns, head[at:]))
+    return above
+
+
+def _layout(head: list[list[str]], name: str, *, is_matrix: bool) -> tuple[int, int | None]:
+    """From the first lines: how many precede the data, and which column holds the ids."""
+    if (above := _lines_above(head)) == len(head):
         raise ValueError(
             "it holds no rows of numbers; for strings or structures, set metric= to one that "
             "takes them (see `trivet list`)"
         )
     header, first = head[above - 1] if above else [], head[above]
-    has_ids = all(_number(cells[0]) is None for cells in head[above:])
-    widths = len(_trimmed(header)), len(_trimmed(first))
+    starts = [cells[0].strip() for cells in head[above:]]
+    has_ids = all(_number(start) is None for start in starts)
+    widths = len(trimmed(header)), len(trimmed(first))
     if is_matrix and has_ids and widths == (1, 2) and _number(first[1]):
         return above - 1, 0  # A triangle with no diagonal starts with an id alone.
     has_fractions = len(head) > 1 and "." in "".join(head[1])
     if not above and has_fractions and len(first) > 1 and first == _counting(0, len(first)):
         if is_matrix and len(head) == len(first):
             return 0, None
-        trivet.warn("the first line counts 0, 1, ..., so it is taken for a header")
+        trivet.warn("the first line counts 0, 1, ..., so it is taken for a header", where=name)
         return 1, None
-    names = list(map(column_name, header))
-    if named := [names.index(name) for name in _ID_NAMES if name in names]:
-        return above, named[0]
     # R leaves the ids' column out of the header, and pandas leaves its name empty.
-    unnamed = any(names[1:]) and (not names[0] or widths[0] + 1 == widths[1])
-    return above, 0 if has_ids or unnamed else None
+    is_short = widths[0] > 1 and widths[0] + 1 == widths[1]
+    for cells in reversed(head[:above]):  # A row of units may lie below the names.
+        names = list(map(column_name, trimmed(cells)))
+        if len(names) > 1 and not is_matrix and (named := id_column(names)) is not None:
+            return above, named + (is_short and named > 0)
+    names = list(map(column_name, header))
+    unnamed = any(names[1:]) and (is_short or names[0] in ("", *_FIRST_ID_NAMES))
+    is_padded = any(re.fullmatch(r'0\d+|=".*"', start) for start in starts)
+    if has_ids or unnamed or (is_padded and widths[1] > 1):
+        return above, 0
+    if len(starts) > 4 and any(starts == _counting(start, len(starts)) for start in (0, 1)):
+        trivet.warn(
+            "the first column counts the rows, yet is read as numbers; for ids, head it `id`",
+            where=name,
+        )
+    return above, None
 
 
-def _read_rows(stream: TextIO, *, is_matrix: bool) -> _Ragged:
-    remaining = _lines(stream)
-    head = list(itertools.islice(remaining, _HEAD))
-    above, id_column = _layout([cells for _, cells in head], is_matrix=is_matrix)
-    remaining = itertools.chain(head[above:], remaining)
+def _blocks(rows: Iterator[Row]) -> Iterator[list[Row]]:
+    block, cells = [], 0
+    for row in rows:
+        block.append(row)
+        if (cells := cells + len(row[1])) >= _BLOCK_CELLS:
+            yield block
+            block, cells = [], 0
+    if block:
+        yield block
+
+
+def _read_rows(file: trivet.InputFile, *, is_matrix: bool) -> _Ragged:
+    remaining = read_rows(table_lines(file), file.name)
+    head = list(itertools.islice(remaining, HEAD))
+    above, key = _layout([cells for _, cells in head], file.name, is_matrix=is_matrix)
     values, ids, lengths, numbers = [], [], [], []
-    while block := list(itertools.islice(remaining, _BLOCK)):
+    for block in _blocks(itertools.chain(head[above:], remaining)):
         flat: list[str] = []
         for number, cells in block:
-            row = cells.copy() if cells[-1].strip() else _trimmed(cells)
-            if id_column is not None:
-                ids.append(row.pop(id_column).strip() if id_column < len(row) else "")
+            row = cells.copy() if cells[-1].strip() else trimmed(cells)
+            if key is not None:
+                ids.append(cell_text(row.pop(key)) if key < len(row) else "")
             flat += row
             lengths.append(len(row))
             numbers.append(number)
@@ -208,18 +219,23 @@ def _read_rows(stream: TextIO, *, is_matrix: bool) -> _Ragged:
             values.append(np.empty(0))
             is_plain = False
         if not is_plain:
-            values[-1] = np.fromiter(_checked(block, id_column), np.float64)
-    named = None if id_column is None else ids
+            values[-1] = np.fromiter(_checked(block, key), np.float64)
+    if ids and ids[-1].casefold() in _SUMMARIES:
+        trivet.warn(
+            f"the last row, {ids[-1]!r}, is read as an object; if it is a summary, remove it",
+            where=file.name,
+        )
+    named = None if key is None else ids
     return _Ragged(np.concatenate(values), np.array(lengths), np.array(numbers), named)
 
 
-def _checked(block: list[Line], id_column: int | None) -> Iterator[float]:
+def _checked(block: list[Row], key: int | None) -> Iterator[float]:
     """The slow way, which knows decimal commas and finds the place of a mistake."""
     rows = [
         (number, column, cell.strip())
         for number, cells in block
-        for column, cell in enumerate(_trimmed(cells))
-        if column != id_column
+        for column, cell in enumerate(trimmed(cells))
+        if column != key
     ]
     commas_are_points = any("," in cell and _number(cell) is not None for *_, cell in rows)
     for number, column, cell in rows:
@@ -229,6 +245,11 @@ def _checked(block: list[Line], id_column: int | None) -> Iterator[float]:
             raise ValueError(
                 f"{place} is {cell[:40]!r}, which is no plain number; correct it, remove the "
                 "column, or name the column `id` in a header"
+            )
+        if commas_are_points and re.fullmatch(r"[+-]?[1-9]\d{0,2}\.\d{3}", cell):
+            raise ValueError(
+                f"{place} is {cell}, among numbers with decimal commas; remove the point if it "
+                "sets off thousands, or make it a comma"
             )
         if not abs(value) <= LARGEST:
             raise ValueError(

@@ -15,10 +15,18 @@ from trivet_plugins.metrics.objects import Objects
 from trivet_plugins.metrics.spaces import MetricParams, as_input_error, is_compiled
 from trivet_plugins.metrics.vectors import as_points
 from trivet_plugins.readers.numbers import Numbers, read_distances, read_vectors
-from trivet_plugins.readers.strings import TABLE_SUFFIXES, Strings, normal, read_strings
+from trivet_plugins.readers.strings import (
+    FASTA_SUFFIXES,
+    TABLE_SUFFIXES,
+    Strings,
+    normal,
+    read_strings,
+)
 from trivet_plugins.readers.structures import ReadParams, read_ids, read_structures
 
 _VECTOR_SUFFIXES = (".npy", *TABLE_SUFFIXES)
+_KNOWN_SUFFIXES = (*_VECTOR_SUFFIXES, *FASTA_SUFFIXES)
+_PAPERWORK = re.compile(r"(.*/)?(readme|licen[cs]e|copying)(\.\w+)?", re.IGNORECASE)
 _LOOKS_LIKE_PATH = re.compile(r"[/\\*?]|^sample:|\.[A-Za-z]\w{0,7}$|^$")
 
 
@@ -75,14 +83,41 @@ class ObjectParams(MetricParams):
 
 def _read_file(file: trivet.InputFile, params: ObjectParams) -> Numbers | Strings:
     kinds = [params.format] if params.format else trivet.metric(params.metric).objects
-    try:
-        if "distances" in kinds:
-            return read_distances(file, square=not params.queries)
-        if "strings" not in kinds or ("vectors" in kinds and file.suffix in _VECTOR_SUFFIXES):
-            return read_vectors(file)
-        return read_strings(file)
-    except ValueError as error:
-        raise trivet.InputError(f"{file.name}: {error}") from None
+    if "distances" in kinds:
+        return read_distances(file, square=not params.queries)
+    if "strings" not in kinds or ("vectors" in kinds and file.suffix in _VECTOR_SUFFIXES):
+        return read_vectors(file)
+    return read_strings(file)
+
+
+def _read_files(source: trivet.Source, params: ObjectParams) -> list[tuple[str, Numbers | Strings]]:
+    """Each file's objects, but for stray files: those that lie beside files of a likelier kind."""
+    found: list[tuple[int, str, Numbers | Strings | str]] = []
+    for file in source.open():
+        part: Numbers | Strings | str
+        try:
+            part = _read_file(file, params)
+            part = part if len(part.values) else "it holds no objects; remove it, or fill it"
+        except ValueError as error:
+            part = str(error)
+        found.append((_likelihood(file), file.name, part))
+    best = max((rank for rank, _, _ in found), default=0)
+    parts = []
+    for rank, name, part in found:
+        if rank < best and not (rank and isinstance(part, Numbers)):
+            trivet.skip(name, None, "it is taken for a stray file; if it is none, rename it")
+        elif isinstance(part, str):
+            raise trivet.InputError(f"{name}: {part}")
+        else:
+            parts.append((name, part))
+    return parts
+
+
+def _likelihood(file: trivet.InputFile) -> int:
+    """Any text would pass for a word list, so its name must tell."""
+    if _PAPERWORK.fullmatch(file.name):
+        return 0
+    return 3 if file.suffix in _KNOWN_SUFFIXES else 2 if file.suffix == ".txt" else 1
 
 
 def _read_typed(text: str, params: ObjectParams) -> Numbers | Strings:
@@ -104,12 +139,10 @@ def _read_all(params: ObjectParams) -> list[Numbers | Strings]:
         return [_read_typed(params.path.text, params)]
     parts: list[Numbers | Strings] = []
     firsts: dict[str, str] = {}
-    for file in params.path.open():
-        if not len((part := _read_file(file, params)).values):
-            raise trivet.InputError(f"{file.name} holds no objects; remove it, or fill it")
+    for name, part in _read_files(params.path, params):
         parts.append(part)
         kind = "strings" if isinstance(part, Strings) else f"{part.values.shape[1]} columns"
-        firsts.setdefault(kind, file.name)
+        firsts.setdefault(kind, name)
         if len(firsts) > 1:
             both = " and ".join(f"{name} has {kind}" for kind, name in firsts.items())
             raise trivet.InputError(f"{both}; give files of one kind")
@@ -119,7 +152,7 @@ def _read_all(params: ObjectParams) -> list[Numbers | Strings]:
     return parts
 
 
-@trivet.stage("read.plain-objects", version=1, uses=["metrics"])
+@trivet.stage("read.plain-objects", version=2, uses=["metrics"])
 def read_plain_objects(params: ObjectParams) -> Iterator[Objects]:
     parts = _read_all(params)
     titles = [title for part in parts for title in part.ids or [""] * len(part.values)]

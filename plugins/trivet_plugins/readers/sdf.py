@@ -10,6 +10,7 @@ from trivet_plugins.readers.streams import split_at
 
 _SEPARATOR = re.compile(r"\n\$\$\$\$[ \t]*\n")
 _COUNTS = re.compile(r"[ \d]{2}\d[ \d]{2}\d([ \d]*([Vv][23]000)?)\s*")
+_V3000_COUNTS = re.compile(r"V30\s+COUNTS\s+(\d{1,18})", re.IGNORECASE)
 _END = "\nM  END"
 
 
@@ -58,9 +59,12 @@ def _with_whole_header(text: str) -> list[str]:
 def parse(record: bytes, options: trivet.ReadOptions) -> Structure:
     from rdkit import Chem
 
-    from trivet_plugins.readers.molecules import quietly, to_structure
+    from trivet_plugins.readers.molecules import check_size, quietly, to_structure
 
     title, stamp, _, counts, body = _with_whole_header(record.decode())
+    # RDKit reserves room for all the atoms that are promised. V2000 can promise only 999.
+    if "V3000" in counts and (promised := _V3000_COUNTS.search(body)):
+        check_size(int(promised[1]))
     block = f"\n{stamp}\n\n{counts}\n{body}\n"
     with quietly():
         mol = Chem.MolFromMolBlock(block, sanitize=False, removeHs=False)

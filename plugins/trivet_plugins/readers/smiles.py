@@ -6,13 +6,20 @@ from typing import Any
 
 import trivet
 from trivet.data import Structure
+from trivet_plugins.readers import workbooks
 from trivet_plugins.readers.streams import lines
-from trivet_plugins.readers.tables import column_name, read_table
+from trivet_plugins.readers.tables import (
+    cell_text,
+    column_name,
+    first_fitting,
+    id_column,
+    read_table,
+)
 
 _SMILES_COLUMN = re.compile(r"((canonical|isomeric|can|iso|std|standard|mol|cx)_?)?smiles|smi")
-_LOOSE_SMILES_COLUMN = re.compile(r"(\w+_)?smiles(_\w+)?")
-# The first of these that some column's name fits gives the titles.
-_TITLE_COLUMNS = ("id", r"(\w+_|c|mol|compound)id", "name|title", r"\w+_name|compound|molecule")
+_LOOSE_SMILES_COLUMN = r"(\w+_)?smiles(_\w+)?"
+# RDKit takes hundreds of bytes for each atom, before they can be counted.
+_MOST_CHARACTERS = 200_000
 # CXSMILES keeps an extension between bars, after a space.
 _LINE = re.compile(r"(\S+(?: \|[^|]*\|)?)\s*([^\t]*)")
 
@@ -26,26 +33,22 @@ def split_lines(file: trivet.InputFile) -> Iterator[bytes]:
 
 
 def split_table(file: trivet.InputFile) -> Iterator[bytes]:
-    table = read_table(file.text(), lambda names: _smiles_column(names) is not None)
-    if table is None:
-        raise ValueError("no column is headed 'smiles'; add a header line that names it")
-    names, rows = table
-    smiles = _smiles_column(names)
-    title = _first_fitting(names, [re.compile(pattern) for pattern in _TITLE_COLUMNS])
-    for row in rows:
-        cells = [row[at] if at is not None and at < len(row) else "" for at in (smiles, title)]
-        yield "\n".join(" ".join(cell.split()) for cell in cells).encode()
+    table = read_table(file, lambda names: _smiles_column(names) is not None)
+    if table is None or (smiles := _smiles_column(table.names)) is None:
+        raise ValueError(
+            "no column is headed 'smiles'; add a header line that names it, or for a network "
+            "set format=edge-list"
+        )
+    title = id_column(table.names)
+    for _, row in table.rows:
+        name = "" if title is None else cell_text(row[title])
+        yield f"{' '.join(row[smiles].split())}\n{' '.join(name.split())}".encode()
 
 
 def _smiles_column(names: list[str]) -> int | None:
     # A line of one cell that only mentions SMILES is a title above the table.
     loose = [_LOOSE_SMILES_COLUMN] if sum(map(bool, names)) > 1 else []
-    return _first_fitting(names, [re.compile("smiles"), _SMILES_COLUMN, *loose])
-
-
-def _first_fitting(names: list[str], patterns: list[re.Pattern[str]]) -> int | None:
-    fits = (at for pattern in patterns for at, name in enumerate(names) if pattern.fullmatch(name))
-    return next(fits, None)
+    return first_fitting(names, ["smiles", _SMILES_COLUMN.pattern, *loose])
 
 
 def to_mol(record: bytes) -> tuple[Any, str]:
@@ -55,6 +58,8 @@ def to_mol(record: bytes) -> tuple[Any, str]:
     smiles, _, title = record.decode().partition("\n")
     if not smiles:
         raise ValueError("the SMILES cell is empty")
+    if len(smiles) > _MOST_CHARACTERS:
+        raise ValueError(f"the SMILES has more than {_MOST_CHARACTERS:,} characters; split it")
     settings = Chem.SmilesParserParams()
     settings.sanitize = settings.removeHs = settings.parseName = False
     # RDKit stops at a character outside ASCII, and would return the part before it.
@@ -67,10 +72,11 @@ def to_mol(record: bytes) -> tuple[Any, str]:
 def parse(record: bytes, options: trivet.ReadOptions) -> Structure:
     from rdkit import Chem
 
-    from trivet_plugins.readers.molecules import quietly, to_structure
+    from trivet_plugins.readers.molecules import check_size, quietly, to_structure
 
     with quietly():
         mol, title = to_mol(record)
+        check_size(mol.GetNumAtoms())
         try:
             Chem.SanitizeMol(Chem.Mol(mol))
         except ValueError as error:
@@ -93,7 +99,8 @@ SMILES = trivet.Reader(
 SMILES_TABLE = trivet.Reader(
     name="csv",
     help="A table with a column headed 'smiles'.",
-    suffixes=(".csv", ".tsv"),
+    suffixes=(".csv", ".tsv", *workbooks.SUFFIXES),
+    version=2,
     split=split_table,
     parse=parse,
     has_coordinates=False,

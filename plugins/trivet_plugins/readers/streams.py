@@ -1,7 +1,9 @@
 """Cutting a stream of text into records without holding more than one."""
 
+import io
 import re
 from collections.abc import Iterator
+from itertools import chain
 from typing import TextIO
 
 MAX_RECORD = 64 << 20
@@ -24,8 +26,14 @@ def split_at(stream: TextIO, separator: re.Pattern[str]) -> Iterator[str]:
 
 
 def lines(stream: TextIO) -> Iterator[str]:
-    while line := stream.readline(MAX_RECORD + 1):
-        if len(line) > MAX_RECORD:
+    return chain.from_iterable(map(io.StringIO, _whole_lines(stream)))
+
+
+def _whole_lines(stream: TextIO) -> Iterator[str]:
+    while chunk := stream.read(_CHUNK):
+        done, newline, begun = chunk.rpartition("\n")
+        yield done + newline
+        if len(line := begun + stream.readline(MAX_RECORD + 1)) > MAX_RECORD:
             raise _too_long()
         yield line
 

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import trivet
+from trivet_plugins.readers import workbooks
 from trivet_plugins.readers.streams import lines
-from trivet_plugins.readers.tables import read_table
+from trivet_plugins.readers.tables import cell_text, first_fitting, id_column, read_table
 
 FASTA_SUFFIXES = (".fasta", ".fa", ".faa", ".fna", ".fas")
-TABLE_SUFFIXES = (".csv", ".tsv")
+TABLE_SUFFIXES = (".csv", ".tsv", *workbooks.SUFFIXES)
 _COLUMNS = ("word", "string", "sequence", "text")
 
 
@@ -27,7 +28,7 @@ def normal(text: str) -> str:
 def read_strings(file: trivet.InputFile) -> Strings:
     if file.suffix in TABLE_SUFFIXES:
         return _read_table(file)
-    filled = (line for line in lines(file.text()) if line.strip())
+    filled = filter(str.strip, lines(file.text()))
     first = next(filled, "")
     if "\0" in first:
         raise ValueError("it is not text; give a word list or FASTA, or choose another metric")
@@ -55,20 +56,18 @@ def _read_fasta(text: Iterator[str], name: str) -> Strings:
 
 
 def _read_table(file: trivet.InputFile) -> Strings:
-    table = read_table(file.text(), lambda names: any(name in names for name in _COLUMNS))
-    if table is None:
+    table = read_table(file, lambda names: any(name in names for name in _COLUMNS))
+    if table is None or (column := first_fitting(table.names, _COLUMNS)) is None:
         raise ValueError(
             f"no column is named {' or '.join(_COLUMNS)}; add a header, or end the name in .txt "
             "for one string a line"
         )
-    names, rows = table
-    column = next(name for name in _COLUMNS if name in names)
+    key = id_column(table.names)
     values, ids = [], []
-    for number, cells in enumerate(rows, 1):
-        row = dict(zip(names, cells, strict=False))
-        if row.get(column):
-            values.append(normal(row[column]))
-            ids.append(row.get("id") or row.get("name") or "")
+    for number, (_, cells) in enumerate(table.rows, 1):
+        if cells[column]:
+            values.append(cell_text(cells[column]))
+            ids.append("" if key is None else cell_text(cells[key]))
         else:
-            trivet.skip(file.name, number, f"the row has no {column}")
+            trivet.skip(file.name, number, f"the row has no {table.names[column]}")
     return Strings(values, ids if any(ids) else None)

@@ -11,7 +11,7 @@ import pydantic
 
 import trivet
 from trivet.data import Graphs, Ids, Structure, structure_ids
-from trivet_plugins.readers import tu
+from trivet_plugins.readers import tu, workbooks
 from trivet_plugins.readers.edge_list import has_edge_header
 from trivet_plugins.readers.graphml import looks_like_graphml
 from trivet_plugins.readers.gspan import looks_like_gspan
@@ -57,7 +57,7 @@ class ReadParams(ParseParams, SplitParams):
     pass
 
 
-@trivet.stage("read.split", version=1, uses=["readers"])
+@trivet.stage("read.split", version=2, uses=["readers"])
 def split_files(params: SplitParams) -> Iterator[Records]:
     builds = params.coordinates in ("3d", "build")
     shares = {
@@ -76,18 +76,11 @@ def records_in(files: Iterable[trivet.InputFile], forced: str | None) -> Iterato
     readers = trivet.readers()
     by_suffix = {suffix: reader for reader in readers.values() for suffix in reader.suffixes}
     for file in tu.joined(files) if forced in (None, "tu") else files:
-        reader = readers[forced] if forced else by_suffix.get(file.suffix)
-        if not forced and (reader is None or reader.name == "csv"):
-            head = file.head()
-            reader = next(
-                (readers[name] for name, fits in _BY_CONTENT.items() if fits(head)), reader
-            )
-        if reader is None:
-            remedy = f"rename it, or set format= to one of {', '.join(readers)}"
-            trivet.skip(file.name, None, f"no reader takes this extension; {remedy}")
-            continue
         number = 0
         try:
+            if file.suffix in workbooks.SUFFIXES:
+                file = workbooks.as_delimited(file)
+            reader = readers[forced] if forced else _reader_of(file, by_suffix.get(file.suffix))
             for number, content in enumerate(reader.split(file), 1):
                 yield Record(file.name, number, reader.name, content)
         except ValueError as error:
@@ -97,6 +90,19 @@ def records_in(files: Iterable[trivet.InputFile], forced: str | None) -> Iterato
         else:
             if not number:
                 trivet.skip(file.name, None, "the file holds no records")
+
+
+def _reader_of(file: trivet.InputFile, by_suffix: trivet.Reader | None) -> trivet.Reader:
+    if by_suffix and by_suffix.name != "csv":
+        return by_suffix
+    readers, head = trivet.readers(), file.head()
+    reader = next((readers[name] for name, fits in _BY_CONTENT.items() if fits(head)), by_suffix)
+    if reader is None:
+        raise ValueError(
+            "no reader takes this extension; rename it, or set format= to one of "
+            + ", ".join(readers)
+        )
+    return reader
 
 
 @trivet.stage("read.parse", version=1, uses=["readers"])

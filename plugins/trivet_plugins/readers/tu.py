@@ -15,6 +15,9 @@ from numpy.typing import NDArray
 
 import trivet
 from trivet.data import Graphs, Structure, offsets_of
+from trivet_plugins.readers.networks import MAX_NODES, too_large
+
+MAX_PART = 256 << 20
 
 _PART = re.compile(
     r"(.+)_(A|graph_indicator|(?:graph|node|edge)_(?:labels|attributes))\.txt(?:\.(?:gz|bz2|xz))?"
@@ -60,7 +63,7 @@ def joined(files: Iterable[trivet.InputFile]) -> Iterator[trivet.InputFile]:
                 yield from finished()
             name, has_sets = part[1], True
             if part[2] not in _UNUSED:
-                parts[part[2]] = file.text().read()
+                parts[part[2]] = _content(file)
         elif is_readme(file.name):
             readmes.append(file.name)
         else:
@@ -70,6 +73,17 @@ def joined(files: Iterable[trivet.InputFile]) -> Iterator[trivet.InputFile]:
     yield from finished()
     for readme in () if has_sets else readmes:
         trivet.skip(readme, None, "a README holds no structures")
+
+
+def _content(file: trivet.InputFile) -> str:
+    stream, chunks = file.text(), []
+    while chunk := stream.read(1 << 20):
+        chunks.append(chunk)
+        if len(chunks) > MAX_PART >> 20:
+            raise trivet.InputError(
+                f"{file.name} is over {MAX_PART >> 20} MB; split the set, or save it as .jsonl"
+            )
+    return "".join(chunks)
 
 
 def _lines(parts: dict[str, str], part: str, count: int | None = None) -> list[str]:
@@ -82,10 +96,13 @@ def _lines(parts: dict[str, str], part: str, count: int | None = None) -> list[s
 def _numbers(
     parts: dict[str, str], part: str, dtype: type, width: int, count: int | None = None
 ) -> NDArray[Any]:
-    lines = _lines(parts, part, count)
+    if count is not None:
+        _lines(parts, part, count)
+    if not (text := parts[part].replace(",", " ").strip().encode()):
+        return np.zeros((0, width), dtype=dtype)
     try:
-        values: NDArray[Any] = np.array(" ".join(lines).replace(",", " ").split(), dtype=dtype)
-        return values.reshape(len(lines), width)
+        values: NDArray[Any] = np.loadtxt(io.BytesIO(text), dtype=dtype, comments=None, ndmin=2)
+        return values.reshape(count or len(values), width)
     except (ValueError, OverflowError):
         what = f"{width} {'whole ' * (dtype is np.int64)}number{'s' * (width > 1)}"
         raise ValueError(f"each line of _{part}.txt must hold {what}; correct it") from None
@@ -143,6 +160,8 @@ def split(file: trivet.InputFile) -> Iterator[bytes]:
 
 def parse(record: bytes, options: trivet.ReadOptions) -> Structure:
     title, labels, edges, edge_labels, graph_class, points = json.loads(record)
+    if len(labels) > MAX_NODES:
+        raise too_large()
     positions = None
     if points and (len(points[0]) == 3 or options.coordinates == "2d"):
         positions = np.zeros((len(labels), 3))

@@ -32,14 +32,15 @@ def split(file: trivet.InputFile) -> Iterator[bytes]:
 
 
 def parse(record: bytes, options: trivet.ReadOptions) -> Structure:
-    from trivet_plugins.readers.molecules import MAX_ATOMS, quietly, to_structure
+    from trivet_plugins.readers.molecules import check_size, quietly, to_structure
 
     count, title, *rows = [*record.decode().removesuffix("\n").split("\n"), ""]
     if len(atoms := [row.split() for row in rows if row.strip()]) != int(count):
         raise ValueError(f"the record is cut short: it promises {int(count)} atoms")
+    check_size(len(atoms))
     with quietly():
         mol = _unbonded(atoms)
-        if 1 < len(atoms) <= MAX_ATOMS:
+        if len(atoms) > 1:
             stated = _CHARGE.search(title)
             mol = _bonded(mol, (int(stated[1]),) if stated else _LIKELY_CHARGES, options.where)
     return to_structure(mol, title, options, claims_3d=True)
