@@ -21,7 +21,7 @@ from trivet_plugins.geometry.pairing import (
     Indices,
     Tolerances,
 )
-from trivet_plugins.geometry.shapes import Trees
+from trivet_plugins.geometry.shapes import Shapes, Trees
 from trivet_plugins.geometry.superposition import deviates_at_most, fit_pairs, squared_distance
 
 Scores = NDArray[np.int32]
@@ -61,8 +61,10 @@ class Work(NamedTuple):
     stopped: NDArray[np.bool_]
 
     @classmethod
-    def of(cls, left: Hosts, right: Hosts, limits: Tolerances, weights: tuple[int, int]) -> "Work":
-        small, large = sorted(int(np.diff(each.offsets).max(initial=0)) for each in (left, right))
+    def of(
+        cls, left: Shapes, right: Shapes, limits: Tolerances, weights: tuple[int, int]
+    ) -> "Work":
+        small, large = sorted((left.largest_host, right.largest_host))
         return cls(
             limits.tolerance + SLACK,
             (limits.rmsd + SLACK) ** 2,
@@ -86,10 +88,15 @@ class Work(NamedTuple):
 
 
 @trivet.kernel(inline=True)
-def _rounded(hosts: Hosts, host: int, first: int, second: int) -> int:
+def _matrix_row(hosts: Hosts, host: int, node: int) -> int:
+    """Where a node's rounded distances to its host's nodes start."""
     start = hosts.offsets[host]
-    size = hosts.offsets[host + 1] - start
-    return np.int64(hosts.lengths[hosts.matrices[host] + (first - start) * size + second - start])  # type: ignore[return-value]
+    return int(hosts.matrices[host] + (node - start) * (hosts.offsets[host + 1] - start))
+
+
+@trivet.kernel(inline=True)
+def _rounded(hosts: Hosts, host: int, first: int, second: int) -> int:
+    return np.int64(hosts.lengths[_matrix_row(hosts, host, first) + second - hosts.offsets[host]])  # type: ignore[return-value]
 
 
 @trivet.kernel(inline=True)
@@ -152,23 +159,38 @@ def _list_options(work: Work, left: Hosts, right: Hosts, hosts: tuple[int, int])
 
 @trivet.kernel(inline=True)
 def _narrow(
-    work: Work, left: Hosts, right: Hosts, hosts: tuple[int, int], place: int, start: int, end: int
+    work: Work,
+    left: Hosts,
+    right: Hosts,
+    hosts: tuple[int, int],
+    place: int,
+    start: int,
+    end: int,
+    lacking: int,
 ) -> int:
-    """Copy to `end` the options from `start` that suit the pair at `place`. Returns their end."""
-    options, node, filled = work.options, work.pairs[place, 0], end
-    size = right.offsets[hosts[1] + 1] - right.offsets[hosts[1]]
-    row = right.matrices[hosts[1]] + (work.pairs[place, 1] - right.offsets[hosts[1]]) * size
+    """Copy to `end` the options from `start` that suit the pair at `place`. Returns their end.
+
+    It copies none if it becomes plain that they cannot add more than `lacking`.
+    """
+    options, node, filled, hope = work.options, work.pairs[place, 0], end, 0
+    first = left.offsets[hosts[0]]
+    ours = _matrix_row(left, hosts[0], node) - first
+    theirs = _matrix_row(right, hosts[1], work.pairs[place, 1])
     for option in range(start, end):
-        later, lane = options[option, _NODE], options[option, _LANE]
-        length = _rounded(left, hosts[0], node, later)
+        entry = options[np.uint64(option)]  # Unsigned: Numba adds no test for negative indices.
+        if lacking >= 0 and hope + entry[_HOPE] <= lacking:
+            return end
+        later, lane, bits, alike = entry[_NODE], entry[_LANE], entry[_BITS], entry[_ALIKE]
+        length = np.int64(left.lengths[np.uint64(ours + later)])
         least = max(length - _REACH, 0)
-        bits = lanes_within(
-            right.lengths, row + lane, least, min(length + _REACH, _LONGEST) - least
-        )
-        bits &= options[option, _BITS]
-        options[filled, _NODE], options[filled, _LANE] = later, lane
-        options[filled, _BITS], options[filled, _ALIKE] = bits, options[option, _ALIKE]
-        filled += (bits != 0) & (later != node)
+        span = min(length + _REACH, _LONGEST) - least
+        bits &= lanes_within(right.lengths, theirs + lane, least, span)
+        copy = options[np.uint64(filled)]
+        copy[_NODE], copy[_LANE], copy[_BITS], copy[_ALIKE] = later, lane, bits, alike
+        kept = (bits != 0) & (later != node)
+        weight = work.same if bits & alike else work.other
+        hope += kept * (weight + work.promises[np.uint64(later - first)])
+        filled += kept
     return filled
 
 
@@ -246,7 +268,7 @@ def best_match(
             best = 0
             _keep(work, fixed)
         for place in range(fixed):
-            start, end = end, _narrow(work, ours, theirs, hosts, place, start, end)
+            start, end = end, _narrow(work, ours, theirs, hosts, place, start, end, -1)
         _note_promises(work, left, right, hosts, scores, start, end)
     _add_up_hopes(work, first_node, start, end)
     depth = fixed
@@ -267,7 +289,7 @@ def best_match(
         if fixed:
             branch, counterpart = branches_behind(left, right, hosts, pairs, depth)
             score += max(scores[branch, counterpart], 0) if branch >= 0 else 0
-        filled = _narrow(work, ours, theirs, hosts, depth, option + 1, end)
+        filled = _narrow(work, ours, theirs, hosts, depth, option + 1, end, best - score)
         if score + _add_up_hopes(work, first_node, end, filled) <= best:
             continue
         if not _agrees(work, ours, theirs, hosts, depth):

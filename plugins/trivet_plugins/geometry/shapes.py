@@ -11,11 +11,9 @@ from numpy.typing import NDArray
 
 import trivet
 from trivet.data import CommonEdges, Fragments, offsets_of, rows_of
-from trivet_plugins.geometry.lanes import LANES
 from trivet_plugins.geometry.pairing import Hosts, Indices
 
 MAX_HOST = 1000
-_FOREIGN = 0xFFFF
 
 
 class Trees(NamedTuple):
@@ -44,7 +42,8 @@ class Shapes(NamedTuple):
     Attributes:
         component_offsets: (structures + 1,) where each one's components start.
         formulas: (labels, components) how many nodes have each label.
-        sizes: (structures,) in nodes.
+        sizes, component_sizes: (structures,) and (components,) in nodes.
+        largest_host: In nodes.
     """
 
     fragments: Fragments
@@ -53,6 +52,8 @@ class Shapes(NamedTuple):
     component_offsets: Indices
     formulas: Indices
     sizes: Indices
+    component_sizes: Indices
+    largest_host: int
 
     @classmethod
     def of(cls, fragments: Fragments, common_edges: CommonEdges, tolerance: float) -> "Shapes":
@@ -85,27 +86,28 @@ class Shapes(NamedTuple):
             offsets_of(np.bincount(structures[members[member_offsets[:-1]]], minlength=count)),
             np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape),
             np.bincount(structures, fragments.sizes, count).astype(np.int64),
+            np.bincount(components, fragments.sizes).astype(np.int64),
+            int(largest),
         )
 
     def labelled_like(self, other: "Shapes") -> "Shapes":
-        """With `trees` and `formulas` in the label codes of other shapes, to compare with them."""
-        names = other.fragments.label_names
-        labels = np.full(len(self.fragments.labels) + LANES, _FOREIGN, dtype=np.uint16)
-        labels[:-LANES] = self.fragments.labels_in(names) & _FOREIGN
-        formulas = np.zeros((len(names), self.formulas.shape[1]), dtype=np.int64)
-        for name, counts in zip(self.fragments.label_names, self.formulas, strict=True):
-            if name in names:
-                formulas[names.index(name)] = counts
-        trees = self.trees._replace(hosts=self.trees.hosts._replace(labels=labels))
-        return self._replace(trees=trees, formulas=formulas)
+        """With `trees` and `formulas` in the label codes of other shapes, to compare with them.
+
+        Labels that those lack share the code after their last, and are left out of `formulas`.
+        """
+        known = {name: code for code, name in enumerate(other.fragments.label_names)}
+        codes = np.array(
+            [known.get(name, len(known)) for name in self.fragments.label_names], dtype=np.uint16
+        )
+        formulas = np.zeros((len(known) + 1, self.formulas.shape[1]), dtype=np.int64)
+        formulas[codes] = self.formulas
+        hosts = self.trees.hosts._replace(labels=codes[self.trees.hosts.labels])
+        return self._replace(trees=self.trees._replace(hosts=hosts), formulas=formulas[:-1])
 
     def largest_hosts(self) -> Indices:
         """The nodes in each component's largest host."""
         sizes = np.diff(self.fragments.offsets)[self.trees.members]
         return np.asarray(np.maximum.reduceat(sizes, self.trees.member_offsets[:-1]))
-
-    def component_sizes(self) -> Indices:
-        return np.bincount(self.common_edges.components, self.fragments.sizes).astype(np.int64)
 
 
 def shape_of(

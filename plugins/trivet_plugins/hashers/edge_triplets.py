@@ -77,18 +77,20 @@ def add_votes(
     if table.scheme != SCHEME:
         raise trivet.InputError(f"shapes need a table from hash.edge-triplets, not {table.scheme}")
     reach = tolerance + 2 * SLACK
-    least, most = (_bins(sides + shift, table.bin_width) for shift in (-reach, reach))
-    best = np.zeros(votes.shape[1], dtype=np.uint8)
+    least, most = _bins(np.add.outer([-reach, reach], sides), table.bin_width)
+    marks = np.zeros((2, votes.shape[1]), dtype=np.uint8)
     arrays = table.keys, table.offsets, table.entries
-    _vote(*arrays, branches, labels, least, most, weights, best, votes)
+    _vote(*arrays, branches, labels, least, most, weights, marks, votes)
 
 
 @trivet.kernel(inline=True)
-def _first_from(keys: Indices, key: int) -> int:
-    low, high = 0, len(keys)
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if keys[middle] < key else (low, middle)
+def _first_from(keys: Indices, key: int, low: int, high: int) -> int:
+    """A binary search with no branch to mispredict. No key is negative."""
+    count = high - low
+    while count:
+        half = count >> 1
+        low += (count - half) & (keys[np.uint64(low + half)] - key) >> 63
+        count = half
     return low
 
 
@@ -102,21 +104,30 @@ def _vote(
     least: Indices,
     most: Indices,
     weights: tuple[int, int],
-    best: NDArray[np.uint8],
+    marks: NDArray[np.uint8],
     votes: Scores,
 ) -> None:
+    """`marks` (2, branches) is room to note a third node of another label, and one of the same."""
     same, other = weights
+    unlike, alike = marks[0], marks[1]
     for triplet in range(len(branches)):
         label = labels[triplet]
         for first in range(least[triplet, 0], most[triplet, 0] + 1):
-            for second in range(least[triplet, 1], most[triplet, 1] + 1):
-                key = (first << _BIN_BITS | second) << _BIN_BITS
-                start = offsets[_first_from(keys, key + least[triplet, 2])]
-                found = entries[start : offsets[_first_from(keys, key + most[triplet, 2] + 1)]]
+            lowest, highest = (
+                (first << _BIN_BITS) + least[triplet, 1],
+                (first << _BIN_BITS) + most[triplet, 1],
+            )
+            start = _first_from(keys, lowest << _BIN_BITS, 0, len(keys))
+            stop = _first_from(keys, (highest + 1) << _BIN_BITS, start, len(keys))
+            for sides in range(lowest, highest + 1):
+                key = sides << _BIN_BITS
+                start = _first_from(keys, key + least[triplet, 2], start, stop)
+                end = _first_from(keys, key + most[triplet, 2] + 1, start, stop)
+                found = entries[offsets[start] : offsets[end]]
                 for entry in range(len(found)):
                     # Unsigned, so that Numba adds no test for negative indices.
-                    best[np.uint32(found[entry, 0])] |= 1 + (found[entry, 1] == label)
+                    marks[np.uint32(found[entry, 1] == label), np.uint32(found[entry, 0])] = 1
         tally = votes[branches[triplet]]
-        for branch in range(len(best)):
-            tally[branch] += same if best[branch] > 1 else other * best[branch]
-            best[branch] = 0
+        for branch in range(len(tally)):
+            tally[branch] += max(np.int32(same * alike[branch]), np.int32(other * unlike[branch]))
+            alike[branch] = unlike[branch] = 0

@@ -30,7 +30,7 @@ def empty_cells(query: Shapes, other: Shapes) -> Cells:
         order=np.empty(0, dtype=np.int64),
         scores=np.zeros(shape, dtype=np.int32),
         exact=np.zeros(shape, dtype=np.bool_),
-        counts=np.zeros(1 << 16, dtype=np.int16),
+        counts=np.zeros(len(other.formulas) + 1, dtype=np.int16),
     )
 
 
@@ -53,7 +53,7 @@ def align_shapes(
     left, right = query.trees, other.trees
     size = int(query.sizes[0])
     # A relabeled pair gains nothing in `contains`, so among equals the most pairs are taken.
-    work = Work.of(left.hosts, right.hosts, limits, (size + 2, 1) if contains else WHOLE)
+    work = Work.of(query, other, limits, (size + 2, 1) if contains else WHOLE)
     cells, pending = empty_cells(query, other), np.empty((len(left.twins), 2), dtype=np.int64)
     scores = np.empty((query.formulas.shape[1], other.formulas.shape[1]), dtype=np.int64)
     found = np.full((*scores.shape, len(query.fragments.nodes)), -1, dtype=np.int64)

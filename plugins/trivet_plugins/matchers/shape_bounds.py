@@ -24,14 +24,16 @@ class Passages(NamedTuple):
     """Every way through a host, in by one common edge and out by another.
 
     Attributes:
-        offsets: (branches + 1,) where those that come in by each start.
+        offsets, places: (branches + 1,) into `places`, which lists those that come in by each.
         outer, inner: (passages,) the branch that each enters, and the one that it leads on to.
-        spans: (passages,) the distance between the two edges' far ends.
+        spans: (passages,) the distance between the two edges' far ends, ascending.
         exits: (branches,) how many passages each has.
         twins, near, far: (branches,) the other side of its edge, and the labels of the ends.
+        components: (branches,)
     """
 
     offsets: Indices
+    places: Indices
     outer: Rows
     inner: Rows
     spans: NDArray[np.float64]
@@ -39,6 +41,7 @@ class Passages(NamedTuple):
     twins: Rows
     near: NDArray[np.uint16]
     far: NDArray[np.uint16]
+    components: Rows
 
     @classmethod
     def of(cls, shapes: Shapes) -> "Passages":
@@ -48,29 +51,34 @@ class Passages(NamedTuple):
         entering, leaving = entering[entering != leaving], leaving[entering != leaving]
         ends = trees.hosts.positions[trees.ends[:, 1]]
         offsets = offsets - np.arange(len(offsets))
+        spans = np.linalg.norm(ends[entering] - ends[leaving], axis=1)
+        order, places = np.argsort(spans), np.empty(len(spans), dtype=np.int64)
+        places[order] = np.arange(len(order))
         return cls(
             offsets=offsets,
-            outer=entering.astype(np.uint32),
-            inner=trees.twins[leaving].astype(np.uint32),
-            spans=np.linalg.norm(ends[entering] - ends[leaving], axis=1),
+            places=places,
+            outer=entering[order].astype(np.uint32),
+            inner=trees.twins[leaving[order]].astype(np.uint32),
+            spans=spans[order],
             exits=np.diff(offsets).astype(np.int32),
             twins=trees.twins.astype(np.uint32),
             near=trees.hosts.labels[trees.ends[:, 0]],
             far=trees.hosts.labels[trees.ends[:, 1]],
+            components=shapes.common_edges.components[trees.owners].astype(np.uint32),
         )
 
 
-def joined_bounds(work: Work, left: Passages, right: Passages, cells: Cells) -> Scores:
+def bound_joins(work: Work, left: Passages, right: Passages, cells: Cells, best: Indices) -> None:
     """Turn the votes in `cells.scores` into bounds.
 
-    Returns:
-        For each right branch, the most that an assembly with a join at its edge can score. Of a
-        branch and its twin, only the greater holds.
+    Args:
+        best: For each right component, raised to the most that an assembly with a join can score.
     """
     room = np.zeros((4, len(right.twins)), dtype=np.int32)
-    _add_inner_bounds(left, right, cells, work.tolerance + SLACK, room[0], room[1], room[2])
-    _bound_joins(left, right, cells, work.same, work.other, room[3])
-    return np.asarray(room[3])
+    reach = work.tolerance + SLACK
+    windows = right.spans.searchsorted(np.add.outer(left.spans, [-reach, reach]))
+    _add_inner_bounds(left, right, cells, windows, room[0], room[1], room[2])
+    _bound_joins(left, right, cells, work.same, work.other, room[3], best)
 
 
 @trivet.kernel
@@ -78,33 +86,40 @@ def _add_inner_bounds(
     left: Passages,
     right: Passages,
     cells: Cells,
-    reach: float,
+    windows: Indices,
     most: Scores,
     total: Scores,
     greatest: Scores,
 ) -> None:
-    outer, inner, spans, exits = right.outer, right.inner, right.spans, right.exits
+    """`windows` (left passages, 2) has the run of right passages whose spans suit each."""
+    exits = right.exits
     for branch in cells.order:
         if not left.exits[branch]:
             continue
-        for ours in range(left.offsets[branch], left.offsets[branch + 1]):
-            behind, span = cells.scores[left.inner[ours]], left.spans[ours]
+        for ours in left.places[left.offsets[branch] : left.offsets[branch + 1]]:
+            behind, start, end = cells.scores[left.inner[ours]], windows[ours, 0], windows[ours, 1]
+            outer, inner = right.outer[start:end], right.inner[start:end]
             for theirs in range(len(outer)):
-                gain = behind[inner[theirs]] * (abs(spans[theirs] - span) <= reach)
-                most[outer[theirs]] = max(most[outer[theirs]], gain)
+                most[outer[theirs]] = max(most[outer[theirs]], behind[inner[theirs]])
             for theirs in range(len(most)):
                 total[theirs] += most[theirs]
                 greatest[theirs] = max(greatest[theirs], most[theirs])
                 most[theirs] = 0
         scores = cells.scores[branch]
         for theirs in range(len(most)):
-            scores[theirs] += min(total[theirs], greatest[theirs] * exits[theirs])
+            scores[theirs] += min(total[theirs], np.int32(greatest[theirs] * exits[theirs]))
             total[theirs] = greatest[theirs] = 0
 
 
 @trivet.kernel
 def _bound_joins(
-    left: Passages, right: Passages, cells: Cells, same: int, other: int, bounds: Scores
+    left: Passages,
+    right: Passages,
+    cells: Cells,
+    same: int,
+    other: int,
+    bounds: Scores,
+    best: Indices,
 ) -> None:
     for ours in cells.order[: len(cells.order) // 2]:
         here, there = cells.scores[ours], cells.scores[left.twins[ours]]
@@ -112,4 +127,7 @@ def _bound_joins(
         for theirs in range(len(bounds)):
             ends = same if right.near[theirs] == near else other
             ends += same if right.far[theirs] == far else other
-            bounds[theirs] = max(bounds[theirs], ends + here[theirs] + there[right.twins[theirs]])
+            score = np.int32(ends + here[theirs] + there[right.twins[theirs]])
+            bounds[theirs] = max(bounds[theirs], score)
+    for theirs, component in enumerate(right.components):
+        best[component] = max(best[component], bounds[theirs])

@@ -18,7 +18,7 @@ from trivet_plugins.geometry.shapes import Shapes, inner_branches_first, shape_o
 from trivet_plugins.hashers.edge_triplets import add_votes, edge_triplets
 from trivet_plugins.matchers.assembly import exact_scores
 from trivet_plugins.matchers.shape_alignment import CONTAINED, WHOLE, empty_cells, pair_components
-from trivet_plugins.matchers.shape_bounds import Passages, joined_bounds
+from trivet_plugins.matchers.shape_bounds import Passages, bound_joins
 
 _NO_LIMIT = 1 << 40
 _FIRST_BATCH = 32
@@ -83,20 +83,22 @@ class _Comparison:
         contains = search.params.mode == "contains"
         self.weights = same, other = CONTAINED if contains else WHOLE
         self.totals = self.query.sizes + self.shapes.sizes * (not contains)
-        self.salts = np.flatnonzero(np.diff(self.shapes.component_offsets) > 1)
-        shared = np.minimum(self.query.formulas[:, :, None], self.shapes.formulas[:, None]).sum(0)
-        smaller = np.minimum(search.component_sizes[:, None], self.shapes.formulas.sum(axis=0))
+        present = np.flatnonzero(self.query.formulas.any(axis=1))
+        ours, theirs = self.query.formulas[present], self.shapes.formulas[present]
+        shared = np.minimum(ours[:, :, None], theirs[:, None]).sum(axis=0)
+        smaller = np.minimum(self.query.component_sizes[:, None], self.shapes.component_sizes)
         self.bounds = other * smaller + (same - other) * shared
 
     def least_distances(self) -> Indices:
         starts = self.shapes.component_offsets[:-1]
-        best = np.maximum.reduceat(self.bounds, starts, axis=1) if len(self.salts) else self.bounds
+        has_salts = len(starts) < self.bounds.shape[1]
+        best = np.maximum.reduceat(self.bounds, starts, axis=1) if has_salts else self.bounds
         return np.asarray(self.totals - best.sum(axis=0))
 
     def screen(self) -> None:
         """Tighten the bounds by the hash table, which readies the shard for `measure`."""
-        left, right, search, shard = self.query.trees, self.shapes.trees, self.search, self.shard
-        self.work = work = Work.of(left.hosts, right.hosts, search.params, self.weights)
+        left, search, shard = self.query.trees, self.search, self.shard
+        self.work = work = Work.of(self.query, self.shapes, search.params, self.weights)
         cells = empty_cells(self.query, self.shapes)
         branches, nodes, sides = search.triplets
         labels, tolerance = left.hosts.labels[nodes], search.params.tolerance
@@ -106,10 +108,9 @@ class _Comparison:
         ]
         near, far = left.hosts.labels[left.ends.T.copy()]
         passages = search.passages._replace(near=near, far=far)
-        components = self.shapes.common_edges.components[right.owners]
         for cells, largest, bounds in zip(self.cells, search.largest, self.bounds, strict=True):
-            best = (work.same * np.minimum(largest, shard.largest_hosts)).astype(np.int32)
-            np.maximum.at(best, components, joined_bounds(work, passages, shard.passages, cells))
+            best = work.same * np.minimum(largest, shard.largest_hosts)
+            bound_joins(work, passages, shard.passages, cells, best)
             np.minimum(bounds, best, out=bounds)
 
     def measure(self, structures: Indices, limit: int) -> Indices:
@@ -141,9 +142,8 @@ class Search:
 
     def __init__(self, query: Shapes, params: ShapeParams) -> None:
         self.query, self.params = query, params
-        self.component_sizes = query.component_sizes()
         self.orders = [
-            inner_branches_first(query.trees, each) for each in range(len(self.component_sizes))
+            inner_branches_first(query.trees, each) for each in range(len(query.component_sizes))
         ]
         self.passages, self.largest = Passages.of(query), query.largest_hosts()
         self.triplets = edge_triplets(query.fragments, query.common_edges)
