@@ -80,8 +80,11 @@ def _usual_leaf_size(space: Space, budget: int | None = None) -> int:
     elif is_euclidean(space):
         dimensions = space.items.shape[1]
         size = int(np.clip(min(96 * dimensions, 32768 // dimensions), 256, 2048))
+    elif space.is_cheap:
+        size = 128
     else:
-        size = 128 if space.is_cheap else 32
+        # Each node visited costs two distances, while the stored ones rule out objects for free.
+        size = int(np.clip(len(space) // 4, 64, 1024))
     return size if budget is None else min(size, max(16, budget // 4))
 
 

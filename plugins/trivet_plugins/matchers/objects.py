@@ -87,7 +87,7 @@ class Searched(NamedTuple):
     metrics: Document
 
 
-@trivet.stage("hash.objects", version=1, uses=["metrics"])
+@trivet.stage("hash.objects", version=2, uses=["metrics"])
 def index_objects(database: trivet.Shards[Objects], params: IndexParams) -> Indexed:
     with as_input_error():
         space = whole_space(database, params.metric)
