@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from trivet.data import offsets_of
 from trivet_plugins.metrics.spaces import Space
 from trivet_plugins.metrics.tournaments import (
     Groups,
@@ -18,6 +19,7 @@ from trivet_plugins.metrics.vectors import Floats, Rows
 # So many objects, almost all as far from their centre as the farthest, are too slow to part singly.
 _MANY = 1000
 _ALMOST = 0.9
+_MENDING_CALLS_AN_OBJECT = 16
 
 
 class _Spread(NamedTuple):
@@ -43,7 +45,7 @@ def centers_within(space: Space, radius: float, rng: np.random.Generator) -> Row
         assigned[groups.members] = spread.centers[groups.owners]
         wide = np.flatnonzero(spread.radii > radius)
         if not len(wide):
-            return assigned
+            return _mended(space, assigned, radius)
         groups = groups.take(wide)
         poles, gaps = antipoles(space, groups, rng)
         # The tournament sees a sample, which may miss the few members that lie far out.
@@ -51,6 +53,27 @@ def centers_within(space: Space, radius: float, rng: np.random.Generator) -> Row
         poles = np.where(gaps[:, None] > radius, poles, outliers)
         featureless = (groups.sizes > _MANY) & (spread.means[wide] > _ALMOST * spread.radii[wide])
         groups = bisect(space, groups, poles, share_ties=featureless).groups
+
+
+def _mended(space: Space, assigned: Rows, radius: float) -> Rows:
+    """Let each cluster, the largest first, take in those that lie wholly within its radius.
+
+    Early cuts run through natural clusters, and leave slivers of them behind.
+    """
+    centers, sizes = np.unique(assigned, return_counts=True)
+    clusters = Groups(np.argsort(assigned, kind="stable"), offsets_of(sizes))
+    left = np.argsort(-sizes, kind="stable")
+    allowed = space.calls + _MENDING_CALLS_AN_OBJECT * len(space)
+    while len(left) > 1 and space.calls < allowed:
+        center, left = centers[left[0]], left[1:]
+        near = np.flatnonzero(space.between(centers[left], center) <= radius)
+        if len(near):
+            tried = clusters.take(left[near])
+            distances = space.between(tried.members, center)
+            fits = np.maximum.reduceat(distances, tried.offsets[:-1]) <= radius
+            assigned[tried.members[fits[tried.owners]]] = center
+            left = np.delete(left, near[fits])
+    return assigned
 
 
 def _spread(space: Space, groups: Groups, rng: np.random.Generator) -> _Spread:

@@ -139,6 +139,8 @@ def report_clusters(
         **_scores(space, found, np.random.default_rng(params.seed)),
         "sizes": sizes.tolist(),
     }
+    if found.centers is not None:
+        metrics["centers"] = ids.take(found.centers).tolist()
     table = Table.of({"id": ids, "cluster": found.labels + 1})
     return Clustered(table, Document.of(json.dumps(metrics, indent=2) + "\n"))
 
@@ -163,7 +165,7 @@ def _scores(space: Space, found: Clustering, rng: np.random.Generator) -> dict[s
     }
 
 
-@trivet.stage("cluster.vectors", version=1, uses=["metrics"])
+@trivet.stage("cluster.vectors", version=2, uses=["metrics"])
 def cluster_vectors(vectors: trivet.Shards[Vectors], params: ClusterParams) -> Clustered:
     """Cluster vectors by any method, and score the clusters by their silhouettes."""
     whole = Vectors.concatenate(vectors)

@@ -74,6 +74,14 @@ def test_antipole_clusters_keep_to_their_radius(metric, radius):
     assert len(set(found.labels_[1:600])) == 1
 
 
+def test_antipole_mends_the_clusters_that_its_cuts_run_through():
+    rng = np.random.default_rng(0)
+    truth = rng.integers(50, size=5000)
+    points = rng.random((50, 20))[truth] + rng.normal(0, 0.05, (5000, 20))
+    labels = AntipoleClustering(radius=0.6).fit_predict(points)
+    assert len(set(labels)) == len(set(zip(labels, truth, strict=True))) == 50
+
+
 def test_objects_that_are_all_equally_far_apart_are_not_parted_singly():
     found = AntipoleClustering(radius=0.5, metric="hamming").fit(np.arange(2400)[:, None])
     assert found.n_clusters_ == 2400 and found.distance_calls_ < 2400**2
