@@ -1,14 +1,18 @@
-"""The errors of the embedders, of budgeted search and of the Walking Path. Nothing is timed."""
+"""The errors of the embedders, the clusterers, budgeted search and the Walking Path. No timings."""
 
 import argparse
+from collections.abc import Iterator
 
 import networkx as nx
 import numpy as np
 from english_words import get_english_words_set
+from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import squareform
+from sklearn.metrics.cluster import contingency_matrix
 
 from metric import clustered
+from trivet_plugins.clusterers.methods import ClusterParams, cluster
 from trivet_plugins.embedders.images import Embedding, pairs_to_check, relative_error
 from trivet_plugins.estimators import AntipoleTree
 from trivet_plugins.metrics.paths import Network, walking_path
@@ -17,31 +21,67 @@ from trivet_plugins.metrics.spaces import Space, space_of
 METHODS = ("fastmap", "metricmap", "avgmap", "minmap", "maxmap")
 
 
+def images_by_method(space: Space, k: int) -> Iterator[Space]:
+    for method in METHODS:
+        embedding = Embedding.fit(space, method, k, seed=0)
+        yield embedding.space(embedding.project(space, space.take(embedding.references)))
+
+
 def errors(name: str, space: Space, dimensions: tuple[int, ...]) -> None:
     pairs = [each[:20_000] for each in pairs_to_check(space, np.random.default_rng(0))]
     true = space.between(*pairs)
     for k in dimensions:
-        cells = []
-        for method in METHODS:
-            embedding = Embedding.fit(space, method, k, seed=0)
-            images = embedding.project(space, space.take(embedding.references))
-            cells.append(f"{relative_error(true, embedding.space(images).between(*pairs)):.1%}")
-        print(f"| {name} | {k} | {' | '.join(cells)} |", flush=True)
+        cells = (relative_error(true, each.between(*pairs)) for each in images_by_method(space, k))
+        print(f"| {name} | {k} | {' | '.join(f'{cell:.1%}' for cell in cells)} |", flush=True)
+
+
+def retrieval(name: str, space: Space, dimensions: tuple[int, ...]) -> None:
+    """The accuracy of equation 5.26, for a radius that holds 1% of the pairs."""
+    pairs = pairs_to_check(space, np.random.default_rng(0))
+    true = space.between(*pairs)
+    near = true <= (radius := np.quantile(true, 0.01))
+    for k in dimensions:
+        found = [each.between(*pairs) <= radius * (1 + 1e-9) for each in images_by_method(space, k)]
+        cells = (2 * (near & each).sum() / (near.sum() + each.sum()) for each in found)
+        print(f"| {name} | {k} | {' | '.join(f'{cell:.0%}' for cell in cells)} |", flush=True)
 
 
 def embedders() -> None:
     rng = np.random.default_rng(0)
-    print(f"| Objects | Axes | {' | '.join(METHODS)} |")
-    errors("3,000 points, 20-d", space_of(rng.uniform(0, 100, (3000, 20))), (2, 5, 10, 15, 19, 20))
+    print(f"| Relative error | Axes | {' | '.join(METHODS)} |")
+    points = space_of(rng.uniform(0, 100, (3000, 20)))
+    errors("3,000 points, 20-d", points, (2, 5, 10, 15, 19, 20))
     errors("1,000 points, 20-d", space_of(rng.uniform(0, 100, (1000, 20))), (15,))
     errors("10,000 points, 20-d", space_of(rng.uniform(0, 100, (10_000, 20))), (15,))
     errors("3,000 points, 40-d", space_of(rng.uniform(0, 100, (3000, 40))), (15,))
+    errors("3,000 points, 20-d, to 10⁴", space_of(rng.uniform(1, 1e4, (3000, 20))), (15,))
     # Any distances between 50 and 100 obey the triangle inequality.
     matrix = squareform(rng.uniform(50, 100, 700 * 699 // 2))
     errors("700 at random distances", space_of(matrix, "precomputed"), (5, 15, 100, 350, 699))
     words = sorted(get_english_words_set(["web2"], lower=True, alpha=True))[::200]
     matrix = squareform(space_of(words, "levenshtein").condensed())
     errors(f"{len(words):,} words", space_of(matrix, "precomputed"), (5, 15, 50))
+    print(f"| Accuracy of range search | Axes | {' | '.join(METHODS)} |")
+    retrieval("3,000 points, 20-d", points, (10, 15, 18, 19, 20))
+
+
+def cubes() -> None:
+    """Four unit cubes of 100 points in 20 dimensions, three units apart on a square."""
+    truth, misplaced = np.repeat(np.arange(4), 100), {}
+    for seed in range(10):
+        points = np.random.default_rng(seed).random((400, 20))
+        points[:, :2] += 3 * np.column_stack(np.divmod(truth, 2))
+        space = space_of(points)
+        trials = {method: (space, method) for method in ("average", "cure", "kmeans", "antipole")}
+        for name, images in zip(METHODS, images_by_method(space, 10), strict=True):
+            trials[f"average on {name}"] = images, "average"
+        for name, (objects, method) in trials.items():
+            labels = cluster(objects, ClusterParams(method=method, k=4)).labels
+            table = contingency_matrix(truth, labels)
+            right = table[linear_sum_assignment(table, maximize=True)].sum()
+            misplaced.setdefault(name, []).append(1 - right / len(truth))
+    for name, shares in misplaced.items():
+        print(f"{name}: {np.mean(shares):.2%} misplaced, at worst {max(shares):.2%}")
 
 
 def budgets() -> None:
@@ -83,8 +123,8 @@ def walks(count: int) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["embedders", "budgets", "walks"])
-    parser.add_argument("--graphs", type=int, default=10, help="how many of each kind")
+    parser.add_argument("part", choices=["embedders", "cubes", "budgets", "walks"])
+    parser.add_argument("--graphs", type=int, default=25, help="how many of each kind")
     arguments = parser.parse_args()
-    parts = {"embedders": embedders, "budgets": budgets, "walks": lambda: walks(arguments.graphs)}
-    parts[arguments.part]()
+    parts = {"embedders": embedders, "cubes": cubes, "budgets": budgets}
+    parts.get(arguments.part, lambda: walks(arguments.graphs))()

@@ -105,7 +105,7 @@ def clusters_of_targets(data, folder):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of data sets; see docs/benchmarks.md")
-    parser.add_argument("--queries", type=int, default=100, help="those that rdShapeAlign scans")
+    parser.add_argument("--queries", type=int, default=50, help="those that rdShapeAlign scans")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         clusters_of_targets(given.data / "molecules", Path(scratch))
