@@ -55,9 +55,8 @@ def numpy_scan(points: np.ndarray, halves: np.ndarray, queries: np.ndarray) -> n
 
 def vectors(name: str, spread: float, count: int, repeats: int) -> None:
     queries, points = np.split(clustered(count + 2000, spread), [2000])
-    print(
-        f"10-NN among {count:,} points in {name} clusters (spread {spread}); slow peers on {FEW} queries"
-    )
+    print(f"10-NN among {count:,} points in {name} clusters (spread {spread})")
+    print(f"  Slow peers answer {FEW} of the {len(queries):,} queries.")
     tree, halves = AntipoleTree().fit(points), (points**2).sum(axis=1) / 2
     kd_tree, ball_tree = cKDTree(points), BallTree(points)
     some = queries if spread < 0.15 else queries[:FEW]
