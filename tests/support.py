@@ -73,9 +73,9 @@ def computed(record):
 
 
 def result_bytes(folder):
-    return {
-        path.name: path.read_bytes() for path in Path(folder).iterdir() if path.name != "run.json"
-    }
+    """All but the two files that say when a run happened and how long it took."""
+    paths = Path(folder).iterdir()
+    return {p.name: p.read_bytes() for p in paths if p.name not in ("run.json", "report.html")}
 
 
 def moved(points, rng):

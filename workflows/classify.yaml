@@ -55,10 +55,14 @@ stages:
   report:
     use: report.predictions
     in: {ids: ids, new_ids: new_ids, labels: labels, verdicts: verdicts}
+  page:
+    use: page.confusion
+    in: {metrics: report.metrics}
 
 outputs:
   predictions.csv: report.predictions
   metrics.json: report.metrics
+  report.html: page
 
 preview:
   predictions.csv: [id, label, predicted, score]

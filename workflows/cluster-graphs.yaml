@@ -40,10 +40,15 @@ stages:
     use: cluster.vectors
     in: {vectors: vectors}
     with: {method: $method, k: $k, tightness: $tightness, metric: $metric, seed: $seed}
+  page:
+    use: page.vector-clusters
+    in: {clusters: clustering.clusters, tree: clustering.tree, vectors: vectors, graphs: graphs}
+    with: {metric: $metric}
 
 outputs:
   clusters.csv: clustering.clusters
   metrics.json: clustering.metrics
+  report.html: page
 
 preview:
   clusters.csv: [id, cluster]

@@ -16,9 +16,14 @@ stages:
     use: cluster.network
     in: {graphs: graphs}
     with: {radius: $radius, weighted: $weighted}
+  page:
+    use: page.network-clusters
+    in: {clusters: clusters, graphs: graphs}
+    with: {weighted: $weighted}
 
 outputs:
   clusters.csv: clusters
+  report.html: page
 
 preview:
   clusters.csv: [id, cluster, center]

@@ -35,10 +35,15 @@ stages:
       dimensions: $dimensions
       max_memory: $max_memory
       seed: $seed
+  page:
+    use: page.object-clusters
+    in: {clusters: clusters.clusters, tree: clusters.tree, objects: objects}
+    with: {metric: $metric}
 
 outputs:
   clusters.csv: clusters.clusters
   metrics.json: clusters.metrics
+  report.html: page
 
 preview:
   clusters.csv: [id, cluster]

@@ -49,9 +49,13 @@ stages:
     use: cluster.sets
     in: {features: features, ids: ids}
     with: {k: $k, method: $method, sample_size: $sample_size, seed: $seed}
+  page:
+    use: page.set-clusters
+    in: {clusters: clusters.clusters, tree: clusters.tree, features: features, graphs: graphs}
 
 outputs:
   clusters.csv: clusters
+  report.html: page
 
 preview:
   clusters.csv: [id, cluster]

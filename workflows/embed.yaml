@@ -21,7 +21,11 @@ stages:
     use: embed.objects
     in: {objects: objects}
     with: {metric: $metric, method: $method, dimensions: $dimensions, seed: $seed}
+  page:
+    use: page.embedding
+    in: {vectors: images.vectors, objects: objects}
 
 outputs:
   vectors.csv: images.vectors
   metrics.json: images.metrics
+  report.html: page

@@ -62,11 +62,15 @@ stages:
   occurrences:
     use: report.occurrences
     in: {alignments: alignments}
+  page:
+    use: page.motifs
+    in: {summary: descriptions.summary, occurrences: occurrences, graphs: atoms}
 
 outputs:
   motifs.csv: descriptions.summary
   occurrences.csv: occurrences
   motifs.sdf: descriptions.sdf
+  report.html: page
 
 preview:
   motifs.csv: [motif, size, support, exact_support, source, smiles]

@@ -39,11 +39,20 @@ stages:
   descriptions:
     use: report.sites
     in: {graphs: graphs, ids: ids, index: index, sites: sites}
+  script:
+    use: report.pymol
+    in: {models: descriptions.pdb}
+    with: {file: sites.pdb, superposed: false}
+  page:
+    use: page.motifs
+    in: {summary: descriptions.summary, occurrences: descriptions.occurrences, graphs: graphs}
 
 outputs:
   sites.csv: descriptions.summary
   occurrences.csv: descriptions.occurrences
   sites.pdb: descriptions.pdb
+  sites.pml: script
+  report.html: page
 
 preview:
   sites.csv: [site, support, background_support, source, nodes, labels]

@@ -61,11 +61,16 @@ stages:
   descriptions:
     use: report.subgraphs
     in: {patterns: patterns.patterns, database: patterns.database, graphs: graphs, ids: ids}
+  page:
+    use: page.patterns
+    in: {summary: descriptions.summary, patterns: descriptions.graphs, occurrences: descriptions.occurrences, graphs: graphs}
+    with: {geometry: $geometry}
 
 outputs:
   patterns.csv: descriptions.summary
   occurrences.csv: descriptions.occurrences
   patterns.jsonl: descriptions.graphs
+  report.html: page
 
 preview:
   patterns.csv: [pattern, nodes, edges, support, smiles]

@@ -42,9 +42,13 @@ stages:
     use: match.kernel
     in: {queries: probes, query_ids: query_ids, index: index, ids: ids}
     with: {k: $k}
+  page:
+    use: page.hits
+    in: {hits: neighbors, queries: queries, graphs: graphs}
 
 outputs:
   neighbors.csv: neighbors
+  report.html: page
 
 preview:
   neighbors.csv: [query, rank, id, distance]

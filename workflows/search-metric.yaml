@@ -39,10 +39,14 @@ stages:
       embed: $embed
       dimensions: $dimensions
       seed: $seed
+  page:
+    use: page.object-hits
+    in: {hits: neighbors.neighbors, queries: queries, database: database}
 
 outputs:
   neighbors.csv: neighbors.neighbors
   metrics.json: neighbors.metrics
+  report.html: page
 
 preview:
   neighbors.csv: [query, rank, id, distance]

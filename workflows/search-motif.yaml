@@ -53,11 +53,20 @@ stages:
     use: report.superposed
     in: {graphs: graphs, hits: hits, queries: queries, table: ranked.table, ranking: ranked.ranking}
     with: {points: $points, max_superposed: $max_superposed}
+  script:
+    use: report.pymol
+    in: {models: superposed.pdb}
+    with: {file: hits.pdb}
+  page:
+    use: page.hits
+    in: {hits: ranked.table, queries: query_graphs, graphs: graphs}
 
 outputs:
   hits.csv: ranked.table
   hits.pdb: superposed.pdb
   hits.sdf: superposed.sdf
+  hits.pml: script
+  report.html: page
 
 preview:
   hits.csv: [query, id, mutations, rmsd, matched]

@@ -59,10 +59,14 @@ stages:
       fragments: fragments
       common_edges: fragments.common_edges
     with: {max_superposed: $max_superposed}
+  page:
+    use: page.hits
+    in: {hits: alignments.neighbors, queries: query_graphs, graphs: graphs}
 
 outputs:
   neighbors.csv: alignments.neighbors
   hits.sdf: alignments.sdf
+  report.html: page
 
 preview:
   neighbors.csv: [query, rank, id, distance]

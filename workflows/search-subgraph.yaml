@@ -32,9 +32,13 @@ stages:
   hits:
     use: report.matches
     in: {matches: matches, queries: queries}
+  page:
+    use: page.subgraph-hits
+    in: {hits: hits, queries: queries, graphs: structures.graphs}
 
 outputs:
   hits.csv: hits
+  report.html: page
 
 preview:
   hits.csv: [query, id, matched]

@@ -19,6 +19,7 @@ _HOMES = {
         "Metric",
         "ReadOptions",
         "Reader",
+        "Reporter",
         "Sample",
     ),
     "hookspecs": ("hookimpl",),
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
     from trivet.extensions import Metric as Metric
     from trivet.extensions import Reader as Reader
     from trivet.extensions import ReadOptions as ReadOptions
+    from trivet.extensions import Reporter as Reporter
     from trivet.extensions import Sample as Sample
     from trivet.hookspecs import hookimpl as hookimpl
     from trivet.inputs.source import Source as Source

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
     from trivet.data import Structure
+    from trivet.execution.result import Result
     from trivet.inputs.unpacking import InputFile
     from trivet.workflow.plan import Plan
 
@@ -89,6 +90,21 @@ class Metric:
     coordinates: Coordinates = "3d"
     version: int = 1
     uses: Sequence[str] = ()
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Reporter:
+    """A file about a whole run. It is written at each export and never stored, so keep it quick.
+
+    Attributes:
+        name: The file's name, such as "report.html".
+        write: Gets the result, and gives the file's content. If the workflow lists this name under
+            `outputs`, it also gets what that stage made, to build on; otherwise no bytes.
+    """
+
+    name: str
+    help: str = ""
+    write: "Callable[[Result, bytes], bytes]"
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

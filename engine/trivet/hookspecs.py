@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 import pluggy
 
 if TYPE_CHECKING:
-    from trivet.extensions import Command, Executor, Metric, Reader, Sample
+    from trivet.extensions import Command, Executor, Metric, Reader, Reporter, Sample
     from trivet.stages import Stage
 
 API = 1
@@ -44,6 +44,11 @@ def trivet_readers() -> "Iterable[Reader]":
 @hookspec
 def trivet_metrics() -> "Iterable[Metric]":
     """Distances. A stage that looks one up declares `uses=["metrics"]`."""
+
+
+@hookspec
+def trivet_reporters() -> "Iterable[Reporter]":
+    """Files that describe a finished run, written beside the results of every workflow."""
 
 
 @hookspec

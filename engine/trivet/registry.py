@@ -23,7 +23,9 @@ if TYPE_CHECKING:
     from trivet.stages import Stage
 
 PluginLike = str | os.PathLike[str] | ModuleType
-Kind = Literal["stages", "readers", "metrics", "executors", "commands", "workflows", "samples"]
+Kind = Literal[
+    "stages", "readers", "metrics", "reporters", "executors", "commands", "workflows", "samples"
+]
 
 
 class Registry:

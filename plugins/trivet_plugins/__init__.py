@@ -26,7 +26,8 @@ def _loaded(kind: str) -> list[Any]:
 
 @trivet.hookimpl
 def trivet_stages() -> dict[str, str]:
-    places = (item for section in _sections("STAGES") for item in section.items())
+    places = [item for section in _sections("STAGES") for item in section.items()]
+    assert len(dict(places)) == len(places), "two modules of the catalog name one stage"
     return {name: f"{__name__}.{place}" for name, place in places}
 
 
@@ -38,6 +39,11 @@ def trivet_readers() -> list[trivet.Reader]:
 @trivet.hookimpl
 def trivet_metrics() -> list[trivet.Metric]:
     return _loaded("METRICS")
+
+
+@trivet.hookimpl
+def trivet_reporters() -> list[trivet.Reporter]:
+    return _loaded("REPORTERS")
 
 
 @trivet.hookimpl

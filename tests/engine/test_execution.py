@@ -117,6 +117,7 @@ def test_export_replaces_only_its_own_files():
     cli("run", renamed, "--plugin", TOY_PLUGIN)
     assert sorted(path.name for path in Path("results").iterdir()) == [
         "notes.txt",
+        "report.html",
         "run.json",
         "sum.csv",
     ]

@@ -93,7 +93,7 @@ def test_parameters_choose_stages():
     assert not toy_calls()
     assert run(SWITCHED, how="scaled").table("total.csv").to_dict() == {"total": [66]}
     assert run(SWITCHED, end="toy.shrink").table("total.csv").to_dict() == {"total": [4]}
-    assert run(SWITCHED, how="no").outputs == []
+    assert run(SWITCHED, how="no").outputs == ["report.html"]
 
 
 def test_choices_that_are_not_taken_are_checked_too():

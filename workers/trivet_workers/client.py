@@ -148,7 +148,7 @@ def submit_with(
 ) -> Run:
     registry = registry_with(plugins)
     job = StoredRun.check(workflow, params, registry)
-    check_outputs(job.outputs)
+    check_outputs([*job.outputs, *registry.names("reporters")])
     Broker(Address.parse(broker), "").check(_PATIENCE_SECONDS)
     stored = StoredRun.create(job, Store(store), registry)
     run = Run(stored.id, broker=broker, store=store, plugins=plugins)

@@ -16,7 +16,15 @@ if TYPE_CHECKING:
     from trivet.stages import Stage
     from trivet.workflow.model import Parameter, Workflow
 
-_KINDS: tuple[Kind, ...] = ("workflows", "stages", "readers", "metrics", "executors", "samples")
+_KINDS: tuple[Kind, ...] = (
+    "workflows",
+    "stages",
+    "readers",
+    "metrics",
+    "reporters",
+    "executors",
+    "samples",
+)
 
 
 def list_all(plugin: PluginFiles = None) -> None:
@@ -57,7 +65,7 @@ def describe(
 
     registry = registry_with(plugin or ())
     if Path(name).is_file() or name in registry.all("workflows"):
-        _describe_workflow(load_workflow(name, registry), name)
+        _describe_workflow(load_workflow(name, registry), name, registry.names("reporters"))
         return
     for kind in _KINDS:
         if item := registry.all(kind).get(name.removeprefix("sample:")):
@@ -74,10 +82,10 @@ def _section(title: str, rows: list[tuple[str, ...]]) -> None:
         say_rows(rows, indent="  ")
 
 
-def _describe_workflow(workflow: "Workflow", name: str) -> None:
+def _describe_workflow(workflow: "Workflow", name: str, reports: list[str]) -> None:
     say(f"{workflow.name}: {workflow.help}")
     _section("Parameters", [(key, *_parameter_row(each)) for key, each in workflow.params.items()])
-    _section("Results", [(", ".join([*workflow.outputs, "run.json"]),)])
+    _section("Results", [(", ".join(dict.fromkeys([*workflow.outputs, *reports, "run.json"])),)])
     required = " ".join(f"{key}=..." for key, each in workflow.params.items() if not each.default)
     _section("Example", [(f"trivet run {name} {workflow.example or required}",)])
 

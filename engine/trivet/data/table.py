@@ -1,5 +1,6 @@
 """Results in rows and columns."""
 
+import html
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar
@@ -53,6 +54,20 @@ class Table(Artifact):
     def to_dict(self) -> dict[str, list[Any]]:
         """The columns as lists, as `pandas.DataFrame` takes them."""
         return {name: column.tolist() for name, column in self.columns.items()}
+
+    def to_pandas(self) -> Any:
+        """A `DataFrame`. This needs pandas, which Trivet does not install."""
+        import pandas
+
+        return pandas.DataFrame(self.to_dict())
+
+    def _repr_html_(self) -> str:
+        """For notebooks: the first rows."""
+        head = self.take(np.arange(min(len(self), 10)))
+        rows = [("th", list(self.columns)), *(("td", list(row.values())) for row in head)]
+        cells = ("".join(f"<{t}>{html.escape(str(v))}</{t}>" for v in row) for t, row in rows)
+        body = "".join(f"<tr>{row}</tr>" for row in cells)
+        return f"<table>{body}</table><p>{len(head)} of {len(self):,} rows</p>"
 
     def __len__(self) -> int:
         return next((len(column) for column in self.columns.values()), 0)

@@ -42,6 +42,9 @@ class Vectors(Artifact):
     def __len__(self) -> int:
         return len(self.ids)
 
-    def render(self, suffix: str, *, first: bool) -> bytes:
+    def to_table(self) -> Table:
         axes = {f"x{number}": axis for number, axis in enumerate(self.values.T, 1)}
-        return Table.of({"id": self.ids, **axes}).render(suffix, first=first)
+        return Table.of({"id": self.ids, **axes})
+
+    def render(self, suffix: str, *, first: bool) -> bytes:
+        return self.to_table().render(suffix, first=first)

@@ -54,6 +54,7 @@ def outcome(plan: Plan, record: dict[str, Any]) -> dict[str, Any]:
     stages = {
         name: {
             "use": node.stage.name,
+            "needs": sorted({link[0] for link in node.inputs.values()}),
             "computed": plan.tallies[name].computed,
             "reused": plan.tallies[name].reused,
             "seconds": round(plan.tallies[name].seconds, 3),

@@ -79,7 +79,7 @@ def run_job(
         raise InputError(f"`jobs` must be at least 1, got {jobs}")
     execute = registry.get("executors", executor).execute
     if out is not None:
-        check_folder(Path(out).expanduser(), job.outputs)
+        check_folder(Path(out).expanduser(), [*job.outputs, *registry.names("reporters")])
     folder = RunFolder.create(store)
     record = opening_record(folder.id, job, registry)
     bars = Progress(enabled=progress)

@@ -2,9 +2,41 @@
 
 import numpy as np
 
+from trivet.data import Artifact
 from trivet_plugins.metrics.vectors import Floats, Rows
 
 LINKAGES = ("average", "single", "complete", "ward")
+_LEAVES = 40
+
+
+class Dendrogram(Artifact):
+    """The last merges of a linkage. Its leaves are the groups that there were before them.
+
+    Attributes:
+        children: (merges, 2) each a leaf, or the number of leaves plus that of an earlier merge.
+        heights: (merges,)
+        sizes, members: (leaves,) how many objects each holds, and one of them.
+    """
+
+    children: Rows
+    heights: Floats
+    sizes: Rows
+    members: Rows
+
+    @classmethod
+    def of(cls, merges: Floats) -> "Dendrogram":
+        """From SciPy's matrix of merges."""
+        count, last = len(merges) + 1, merges[1 - _LEAVES :]
+        _, children = np.unique(last[:, :2].astype(np.int64), return_inverse=True)
+        _, members, sizes = np.unique(
+            _labels_after(merges, count - 1 - len(last)), return_index=True, return_counts=True
+        )
+        children = children.reshape(-1, 2).astype(np.int64)
+        return cls(children=children, heights=last[:, 2], sizes=sizes, members=members)
+
+    @classmethod
+    def none(cls) -> "Dendrogram":
+        return cls.of(np.empty((0, 4)))
 
 
 def check_memory(method: str, count: int, max_memory: float) -> None:
@@ -17,9 +49,9 @@ def check_memory(method: str, count: int, max_memory: float) -> None:
         )
 
 
-def linkage_labels(
+def link(
     distances: Floats, method: str, *, k: int | None = None, radius: float | None = None
-) -> Rows:
+) -> tuple[Rows, Dendrogram]:
     """Merge until `k` clusters are left, or the nearest two are farther apart than `radius`.
 
     Args:
@@ -27,12 +59,15 @@ def linkage_labels(
     """
     from scipy.cluster.hierarchy import linkage
 
-    if not len(distances):
-        return np.zeros(1, dtype=np.int64)
-    merges = linkage(distances, method)
-    count = len(merges) + 1
+    merges = linkage(distances, method) if len(distances) else np.empty((0, 4))
     # SciPy's own cut gives fewer than k clusters where merges tie.
-    done = count - k if k else np.count_nonzero(merges[:, 2] <= radius)
+    done = len(merges) + 1 - k if k else int(np.count_nonzero(merges[:, 2] <= (radius or 0)))
+    return _labels_after(merges, done), Dendrogram.of(merges)
+
+
+def _labels_after(merges: Floats, done: int) -> Rows:
+    """For each object, the node of the tree that holds it after so many merges."""
+    count = len(merges) + 1
     labels = np.arange(count + done)
     for step in reversed(range(done)):
         labels[merges[step, :2].astype(np.int64)] = labels[count + step]

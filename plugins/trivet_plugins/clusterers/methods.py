@@ -16,7 +16,7 @@ from trivet.data import Document, Table, Texts, Vectors
 from trivet_plugins.clusterers import antipole
 from trivet_plugins.clusterers.cure import cure
 from trivet_plugins.clusterers.kmeans import kmeans
-from trivet_plugins.clusterers.linkage import LINKAGES, check_memory, linkage_labels
+from trivet_plugins.clusterers.linkage import LINKAGES, Dendrogram, check_memory, link
 from trivet_plugins.clusterers.silhouettes import condensed_sample, silhouettes
 from trivet_plugins.metrics.spaces import MetricParams, Space, VectorSpace, as_input_error, space_of
 from trivet_plugins.metrics.vectors import ANGLE, L2, Floats, Rows
@@ -68,20 +68,22 @@ class Clustering(NamedTuple):
     labels: Each object's cluster, from 0, by falling size.
     centers: For antipole, the object at the centre of each cluster.
     radius: As given, or as `tightness` chose it.
-    distances: For linkages, all distances, condensed.
+    distances, tree: For linkages, all distances, condensed, and the last merges.
     """
 
     labels: Rows
     centers: Rows | None = None
     radius: float | None = None
     distances: Floats | None = None
+    tree: Dendrogram | None = None
 
 
 class Clustered(NamedTuple):
-    """The contents of clusters.csv and metrics.json."""
+    """The contents of clusters.csv and metrics.json, and any dendrogram."""
 
     clusters: Table
     metrics: Document
+    tree: Dendrogram
 
 
 def by_size(labels: Rows) -> Rows:
@@ -96,10 +98,11 @@ def cluster(space: Space, params: ClusterParams, distances: Floats | None = None
     """Cluster by `params.method`. A linkage uses the condensed `distances` if they are given."""
     params.check_count(len(space))
     rng = np.random.default_rng(params.seed)
-    k, radius, centers = params.k or 0, params.radius, None
+    k, radius, centers, tree = params.k or 0, params.radius, None, None
     if params.method in LINKAGES:
         distances = space.condensed() if distances is None else distances
-        labels = by_size(linkage_labels(distances, params.method, k=k, radius=radius))
+        labels, tree = link(distances, params.method, k=k, radius=radius)
+        labels = by_size(labels)
     elif params.method == "antipole":
         if params.tightness:
             radius = antipole.radius_for(space, params.tightness, rng)
@@ -120,7 +123,7 @@ def cluster(space: Space, params: ClusterParams, distances: Floats | None = None
         labels = by_size(cure(space.items, k, rng))
     if (found := labels.max() + 1) < k:
         trivet.warn(f"only {found} of the {k} clusters have members, as too few objects differ")
-    return Clustering(labels, centers, radius, distances)
+    return Clustering(labels, centers, radius, distances, tree)
 
 
 def report_clusters(
@@ -142,7 +145,8 @@ def report_clusters(
     if found.centers is not None:
         metrics["centers"] = ids.take(found.centers).tolist()
     table = Table.of({"id": ids, "cluster": found.labels + 1})
-    return Clustered(table, Document.of(json.dumps(metrics, indent=2) + "\n"))
+    text = json.dumps(metrics, indent=2) + "\n"
+    return Clustered(table, Document.of(text), found.tree or Dendrogram.none())
 
 
 def _scores(space: Space, found: Clustering, rng: np.random.Generator) -> dict[str, Any]:

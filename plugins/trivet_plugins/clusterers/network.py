@@ -47,7 +47,7 @@ class NetworkParams(trivet.Params):
     """Whether the edges' weights, if they have any, are their lengths. Otherwise each is 1."""
 
 
-def _lengths(graphs: Graphs) -> Floats:
+def edge_lengths(graphs: Graphs) -> Floats:
     """(edges,) Labels that are all words are kinds of edge, and no weights."""
     weights = {}
     for code, label in enumerate(graphs.edge_label_names):
@@ -82,7 +82,7 @@ def cluster_network(graphs: trivet.Shards[Graphs], params: NetworkParams) -> Tab
     (graph,) = filled
     if graph.directed[0]:
         trivet.warn("the network is directed, but paths follow its edges both ways")
-    lengths = _lengths(graph) if params.weighted else np.ones(len(graph.edges))
+    lengths = edge_lengths(graph) if params.weighted else np.ones(len(graph.edges))
     network = Network.of(len(graph.names), graph.edges.astype(np.int64), lengths)
     centers = network_centers(network, params.radius)
     return Table.of(

@@ -5,7 +5,8 @@ joins the cluster that the same linkage finds nearest. The clusters' means are e
 since cosine and Hamming distances are linear in either vector.
 """
 
-from typing import Any, Literal, Self
+import dataclasses
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 import pydantic
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 import trivet
 from trivet.data import Artifact, Ids, Table, offsets_of, rows_of
-from trivet_plugins.clusterers.linkage import linkage_labels
+from trivet_plugins.clusterers.linkage import Dendrogram, link
 from trivet_plugins.clusterers.methods import by_size
 from trivet_plugins.geometry.pairing import Indices
 from trivet_plugins.hashers.feature_sets import FeatureSets, Keys
@@ -61,6 +62,16 @@ class Linked(Artifact):
     values: Floats
 
 
+class LinkedSample(NamedTuple):
+    linked: Linked
+    tree: Dendrogram
+
+
+class SetClusters(NamedTuple):
+    clusters: Table
+    tree: Dendrogram
+
+
 def _bits(sets: FeatureSets, keys: Keys) -> Any:
     """A sparse matrix with a column for each of `keys`. Other keys are left out."""
     from scipy.sparse import csr_array
@@ -99,7 +110,7 @@ def squared_distances(sets: FeatureSets) -> Floats:
 
 
 @trivet.stage("cluster.link-sample", version=1, uses=["scipy"])
-def link_sample(features: trivet.Shards[FeatureSets], params: SetParams) -> Linked:
+def link_sample(features: trivet.Shards[FeatureSets], params: SetParams) -> LinkedSample:
     from scipy.sparse import csr_array
 
     firsts = offsets_of([len(shard) for shard in features])
@@ -130,11 +141,12 @@ def link_sample(features: trivet.Shards[FeatureSets], params: SetParams) -> Link
     distances = squared_distances(sample)
     if params.method == "ward":
         np.sqrt(distances, out=distances)
-    labels = by_size(linkage_labels(distances, params.method, k=params.k))
+    labels, tree = link(distances, params.method, k=params.k)
+    labels = by_size(labels)
     keys = np.unique(sample.keys)
     shares = _scales(sample) / np.bincount(labels)[labels]
     means = csr_array((shares, (labels, np.arange(len(labels))))) @ _bits(sample, keys)
-    return Linked(
+    linked = Linked(
         method=params.method,
         structures=chosen,
         labels=labels,
@@ -144,6 +156,7 @@ def link_sample(features: trivet.Shards[FeatureSets], params: SetParams) -> Link
         columns=means.indices.astype(np.int64),
         values=means.data,
     )
+    return LinkedSample(linked, dataclasses.replace(tree, members=chosen[tree.members]))
 
 
 def nearest_clusters(sets: FeatureSets, linked: Linked) -> Indices:
@@ -187,8 +200,8 @@ def number_clusters(parts: trivet.Shards[Table]) -> Table:
 @trivet.stage("cluster.sets", version=1, steps=[link_sample, join_sample, number_clusters])
 def cluster_sets(
     features: trivet.Shards[FeatureSets], ids: trivet.Shards[Ids], params: SetParams
-) -> trivet.Rounds[Table]:
+) -> trivet.Rounds[SetClusters]:
     """Cluster structures by their sets of features. Clusters are numbered by falling size."""
-    linked = yield link_sample.on(params, features=features)
-    parts = yield join_sample.on(features=features, ids=ids, linked=linked)
-    return (yield number_clusters.on(parts=parts))
+    sample = yield link_sample.on(params, features=features)
+    parts = yield join_sample.on(features=features, ids=ids, linked=sample["linked"])
+    return {"clusters": (yield number_clusters.on(parts=parts)), "tree": sample["tree"]}
