@@ -7,8 +7,8 @@ params:
   labels: {type: path, help: A table with a column of ids and a column of labels.}
   label_column: {type: str, default: label, help: The column of labels.}
   method:
-    choices: [motifs, windows]
-    help: Sites for proteins and rigid motifs for molecules; or six-atom backbone windows.
+    choices: [motifs, windows, kernel]
+    help: 3D motifs of residues or atoms; six-atom backbone windows; or neighbours by graph kernel.
   folds: {type: int, default: 10, help: The parts of the cross-validation.}
   predict: {type: path, default: null, help: New structures to label.}
   tolerance:
@@ -17,6 +17,10 @@ params:
     help: The most by which a distance may differ, in Å. By default 1.5 for residues, 0.2 for atoms.
   rmsd: {type: float, default: null, help: "The largest RMSD, in Å. By default half of tolerance."}
   points: {choices: [ca+centroid, ca+cb, ca], help: What stands for a residue.}
+  k: {type: int, default: 5, help: "For kernel: how many neighbours vote."}
+  features:
+    choices: [refined, haar, mexican-hat]
+    help: "For kernel: refined neighbourhood labels, or the cells of G-Hash's wavelet vectors."
   coordinates:
     choices: [3d, build]
     help: SMILES always get conformers; build makes them for flat drawings too.
@@ -26,11 +30,25 @@ params:
 
 stages:
   graphs:
-    use: read.structures
-    with: {path: $input, format: $format, coordinates: $coordinates, seed: $seed, shard_size: $shard_size}
+    switch: $method
+    cases:
+      motifs: &input
+        use: read.structures
+        with: {path: $input, format: $format, coordinates: $coordinates, seed: $seed, shard_size: $shard_size}
+      windows: *input
+      kernel:
+        use: read.structures
+        with: {path: $input, format: $format, coordinates: none, shard_size: $shard_size}
   new:
-    use: read.structures
-    with: {path: $predict, format: $format, coordinates: $coordinates, seed: $seed, shard_size: $shard_size}
+    switch: $method
+    cases:
+      motifs: &predict
+        use: read.structures
+        with: {path: $predict, format: $format, coordinates: $coordinates, seed: $seed, shard_size: $shard_size}
+      windows: *predict
+      kernel:
+        use: read.structures
+        with: {path: $predict, format: $format, coordinates: none, shard_size: $shard_size}
   ids:
     use: read.ids
     in: {graphs: graphs}
@@ -52,6 +70,10 @@ stages:
         use: classify.windows
         in: {graphs: graphs, new: new, ids: ids, labels: labels}
         with: {tolerance: $tolerance, rmsd: $rmsd}
+      kernel:
+        use: classify.kernel
+        in: {graphs: graphs, new: new, ids: ids, labels: labels}
+        with: {k: $k, features: $features}
   report:
     use: report.predictions
     in: {ids: ids, new_ids: new_ids, labels: labels, verdicts: verdicts}

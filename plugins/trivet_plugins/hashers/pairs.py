@@ -61,11 +61,10 @@ def hash_pairs(graphs: Graphs, params: PointParams) -> PairIndex:
     structures = rows_of(graphs.node_offsets)
     cells = structures * kinds + graphs.labels
     order = np.argsort(cells, kind="stable")
-    labels, points = graphs.labels[order], points[order]
+    labels, points = graphs.labels[order], points.take(order, axis=0)
     along = np.lexsort((points[:, 0, 0], structures))
-    sweep = _Sweep(
-        graphs.node_offsets, along, labels[along].astype(np.int64), points[along].reshape(-1, 3)
-    )
+    swept = points.take(along, axis=0).reshape(-1, 3)
+    sweep = _Sweep(graphs.node_offsets, along, labels[along].astype(np.int64), swept)
     return PairIndex(
         structure_count=len(graphs),
         label_names=graphs.label_names,

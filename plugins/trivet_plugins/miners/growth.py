@@ -1,19 +1,19 @@
 """Growing the best triplets into sites, no two of which are the same thing."""
 
-import itertools
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from trivet_plugins.geometry.pairing import Indices, Tolerances
+from trivet_plugins.geometry.pairing import Tolerances
 from trivet_plugins.matchers.searching import Motif, Occurrences, Searcher
 from trivet_plugins.matchers.triplets import COMPACT, TYPES, Residues
 
 MAX_SIZE = 12
 KEPT_SUPPORT = 0.8
 """The share of its triplet's support that a site must keep as it grows."""
-_EXEMPLARS = 3
+_EXEMPLARS, _FINAL_EXEMPLARS = 3, 16
 # A trial with so much of the support that it needs may reach it with a more typical exemplar.
 _PROMISING = 0.25
 
@@ -34,19 +34,18 @@ class Trial(NamedTuple):
 
 
 class Site(NamedTuple):
-    """`everywhere` has all its occurrences in the input, not each structure's best alone."""
-
     rows: list[int]
     support: int
     background_support: int
     score: float
-    everywhere: Occurrences
 
 
 class Grower:
-    """Args:
-    residues: Those of the input that a site may hold.
-    needed: The least support.
+    """Grows one site after another, each clear of those before it.
+
+    Args:
+        residues: Those of the input that a site may hold.
+        needed: The least support.
     """
 
     def __init__(
@@ -63,29 +62,56 @@ class Grower:
         self._points = residues.points.reshape(-1, 2, 3)
         self._row_of = np.zeros(residues.nodes.max(initial=0) + 1, dtype=np.int64)
         self._row_of[residues.nodes] = np.arange(len(residues.nodes))
+        self._taken = np.zeros(len(residues.nodes), dtype=np.bool_)
 
-    def everywhere(self, rows: list[int]) -> Occurrences:
+    def choose(self, seeds: NDArray[np.int32], most: int) -> tuple[list[Site], bool]:
+        """The sites, best first, and whether seeds were left over. Seeds are rows, best first."""
+        sites: list[Site] = []
+        while len(seeds) and len(sites) < most:
+            rows, seeds = seeds[0].tolist(), seeds[1:]
+            found = self._everywhere(rows)
+            if self._overlaps(found):
+                # Its other occurrences are seeds too, and need not be tried.
+                copies = np.zeros_like(self._taken)
+                copies[self._row_of[found.partners]] = True
+                seeds = seeds[~copies[seeds].all(axis=1)]
+                continue
+            sites.append(self._grow(rows))
+            self._taken[self._row_of[self._everywhere(sites[-1].rows).partners]] = True
+            seeds = seeds[self._taken[seeds].sum(axis=1) < 2]
+        return sorted(sites, key=lambda site: (-site.score, -len(site.rows))), bool(len(seeds))
+
+    def _everywhere(self, rows: list[int]) -> Occurrences:
         return self._family.search(self._motif(rows), self._limits, every=True)
 
-    def grow(self, rows: list[int]) -> Site:
+    def _overlaps(self, found: Occurrences) -> bool:
+        """Whether earlier sites hold two of its residues, in a quarter of its structures."""
+        shared = self._taken[self._row_of[found.partners]].sum(axis=1) >= 2
+        return 4 * len(np.unique(found.structures[shared])) >= len(np.unique(found.structures))
+
+    def _grow(self, rows: list[int]) -> Site:
         """Add the nearby residue that keeps the most support, for as long as one keeps enough."""
         best = self._try(rows)
         least = max(self._needed, KEPT_SUPPORT * best.support)
         while len(best.rows) < MAX_SIZE:
             # The most typical occurrence has the most typical surroundings.
-            bases = [best.rows, *self._exemplars(best)[:1]]
-            trials = [self._try([*base, row]) for base in bases for row in self._near(base)]
+            bases = dict.fromkeys(map(tuple, [best.rows, *self._exemplars(best, 1)]))
+            trials = [self._try([*base, row]) for base in bases for row in self._near(list(base))]
+            trials = [each for each in trials if each.support >= _PROMISING * least]
             trials.sort(key=lambda trial: trial.merit, reverse=True)
-            trials = [each for each in trials[:_EXEMPLARS] if each.support >= _PROMISING * least]
-            grown = max(map(self._centered, trials), key=lambda trial: trial.merit, default=None)
-            if grown is None or grown.support < least:
+            fresh = (each for each in trials if not self._overlaps(each.found))
+            centered = map(self._centered, islice(fresh, _EXEMPLARS))
+            grown = max(centered, key=lambda trial: trial.merit, default=None)
+            if grown is None or grown.support < least or self._overlaps(grown.found):
                 break
             best = grown
+        if not self._overlaps((final := self._centered(best, _FINAL_EXEMPLARS)).found):
+            best = final
         rows = sorted(best.rows, key=lambda row: int(self.residues.nodes[row]))
         others = len(self._background.search(self._motif(rows), self._limits).structures)
         score = best.support / self._family.structure_count
         score -= others / max(self._background.structure_count, 1)
-        return Site(rows, best.support, others, score, self.everywhere(rows))
+        return Site(rows, best.support, others, score)
 
     def _motif(self, rows: list[int]) -> Motif:
         labels = self.residues.labels[rows].tolist()
@@ -94,18 +120,18 @@ class Grower:
     def _try(self, rows: list[int]) -> Trial:
         return Trial(rows, self._family.search(self._motif(rows), self._limits))
 
-    def _exemplars(self, trial: Trial) -> list[list[int]]:
+    def _exemplars(self, trial: Trial, count: int) -> list[list[int]]:
         """The occurrences whose distances are nearest to the mean of all."""
         rows = self._row_of[trial.found.partners]
         points = self._points[rows]
         lengths = np.linalg.norm(points[:, :, None] - points[:, None], axis=-1)
         errors = ((lengths - lengths.mean(axis=0)) ** 2).sum(axis=(1, 2, 3))
-        return list(rows[np.argsort(errors, kind="stable")[:_EXEMPLARS]].tolist())
+        return list(rows[np.argsort(errors, kind="stable")[:count]].tolist())
 
-    def _centered(self, trial: Trial) -> Trial:
+    def _centered(self, trial: Trial, count: int = _EXEMPLARS) -> Trial:
         """Move to a more typical occurrence, for as long as that gains support."""
         while True:
-            other = max(map(self._try, self._exemplars(trial)), key=lambda each: each.merit)
+            other = max(map(self._try, self._exemplars(trial, count)), key=lambda each: each.merit)
             if other.support <= trial.support:
                 return trial
             trial = other
@@ -116,36 +142,6 @@ class Grower:
         centers = self._points[:, 1]
         near = ((centers[start:end, None] - centers[rows]) ** 2).sum(axis=2) <= COMPACT**2
         found = start + np.flatnonzero(near.sum(axis=1) >= 2)
+        if self._taken[rows].any():
+            found = found[~self._taken[found]]
         return [row for row in found.tolist() if row not in rows]
-
-
-def overlap(first: Occurrences, second: Occurrences) -> bool:
-    """Whether half of the smaller lies in the other, in a quarter of the structures with both."""
-    small, large = sorted([first, second], key=lambda each: each.partners.shape[1])
-    shared = np.isin(small.partners, large.partners, kind="table").mean(axis=1) >= 0.5
-    both = len(np.intersect1d(small.structures, large.structures))
-    return 4 * len(np.unique(small.structures[shared])) >= max(both, 1)
-
-
-def choose_sites(grower: Grower, seeds: NDArray[np.int32], most: int) -> tuple[list[Site], bool]:
-    """The sites, best first, and whether seeds were left over. `seeds` are rows, best first."""
-    sites: list[Site] = []
-    nodes: Indices = grower.residues.nodes[seeds]
-    waiting = np.ones(len(seeds), dtype=np.bool_)
-
-    def drop(found: Occurrences, shared: int) -> None:
-        rows = np.flatnonzero(waiting)
-        waiting[rows] = np.isin(nodes[rows], found.partners, kind="table").sum(axis=1) < shared
-
-    while waiting.any() and len(sites) < most:
-        rows = seeds[waiting.argmax()].tolist()
-        found = grower.everywhere(rows)
-        drop(found, 3)
-        if any(overlap(found, other.everywhere) for other in sites):
-            continue
-        site = grower.grow(rows)
-        rivals = [overlap(site.everywhere, other.everywhere) for other in sites]
-        if all(site.score > other.score for other in itertools.compress(sites, rivals)):
-            sites = [*(each for each, rival in zip(sites, rivals, strict=True) if not rival), site]
-            drop(site.everywhere, 2)
-    return sorted(sites, key=lambda site: (-site.score, -len(site.rows))), bool(waiting.any())

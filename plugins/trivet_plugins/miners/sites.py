@@ -21,7 +21,7 @@ from trivet_plugins.matchers.triplets import (
     count_parts,
     match_triplets,
 )
-from trivet_plugins.miners.growth import Grower, choose_sites
+from trivet_plugins.miners.growth import Grower
 from trivet_plugins.miners.support import MinSupport, structures_needed
 
 _GROUPS = {"all": "ACDEFGHIKLMNPQRSTVWY", "polar": "CDEHKNQRSTY"}
@@ -109,7 +109,7 @@ def _supports(
     return np.concatenate([np.empty(0, np.int64), *(np.diff(each.offsets) for each in blocks)])
 
 
-@trivet.stage("mine.grow", version=1)
+@trivet.stage("mine.grow", version=2)
 def grow_sites(
     index: trivet.Shards[PairIndex],
     background: trivet.Shards[PairIndex],
@@ -124,7 +124,7 @@ def grow_sites(
     scores = np.concatenate([part.scores for part in parts])
     order = np.lexsort([*triplets.T[::-1], -scores])
     grower = Grower(residues, family, Searcher(list(background)), limits, needed)
-    sites, more = choose_sites(grower, triplets[order], params.max_sites)
+    sites, more = grower.choose(triplets[order], params.max_sites)
     if more:
         trivet.incomplete(f"the search stopped at {len(sites)} sites; max_sites raises the limit")
     if not sites:

@@ -10,6 +10,7 @@ import numpy as np
 import trivet
 from trivet.data import Structure
 from trivet_plugins.readers import xyz
+from trivet_plugins.readers.pdb_columns import check_coordinates
 from trivet_plugins.readers.residues import Atoms, to_protein
 from trivet_plugins.readers.streams import MAX_RECORD
 
@@ -35,14 +36,14 @@ def split(file: trivet.InputFile) -> Iterator[bytes]:
 
 def _chunks(read: Any, end: bytes | str) -> Iterator[Any]:
     total = 0
-    while (chunk := read(1 << 18)) != end:
+    while (chunk := read(1 << 20)) != end:
         if (total := total + len(chunk)) > MAX_RECORD:
             raise ValueError(f"the file is over {MAX_RECORD >> 20} MB; split it by chain or model")
         yield chunk
 
 
 def parse_pdb(record: bytes, options: trivet.ReadOptions) -> Structure:
-    _check_coordinates(record)
+    check_coordinates(record)
     structure = _read_pdb(record)
     long_names = any(len(chain.name) > 1 for chain in structure[0]) or len(structure[0]) > 2
     if long_names and not _LONG_CHAIN.search(record):
@@ -68,20 +69,6 @@ def _complaint(kind: str, error: Exception) -> str:
     return (
         f"it is not valid {kind} ({' '.join(str(error).split())[:160]}); correct it, or set format="
     )
-
-
-def _check_coordinates(record: bytes) -> None:
-    """gemmi takes for 0 whatever is no number."""
-    text = np.frombuffer(b"\n" + record + b"\n" * 60, dtype=np.uint8)
-    starts = np.flatnonzero(text[:-60] == ord("\n")) + 1
-    heads = np.ndarray(len(text) - 3, dtype="S4", buffer=text, strides=(1,))[starts]
-    lines = np.flatnonzero((heads == b"ATOM") | (heads == b"HETA"))
-    fields = np.ndarray(len(text) - 53, dtype="V24", buffer=text, offset=30, strides=(1,))
-    numbers = fields[starts[lines]].tobytes()
-    if numbers.translate(None, b" +-.0123456789") or b" " * 8 in numbers:
-        flaw = re.search(rb"[^ +\-.0-9]| {8}", numbers)
-        line = lines[flaw.start() // 24 if flaw else 0] + 1
-        raise ValueError(f"line {line} lacks three numbers in columns 31 to 54; correct it")
 
 
 def parse_mmcif(record: bytes, options: trivet.ReadOptions) -> Structure:

@@ -1,6 +1,7 @@
-"""From a flat list of atoms to a protein's residues, with no loop over atoms."""
+"""From a flat list of atoms to a protein's residues, with no Python loop over atoms."""
 
 import functools
+import itertools
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import trivet
-from trivet.data import Structure
+from trivet.data import Structure, rows_of
 from trivet_plugins.geometry.residues import (
     ATOM_NAMES,
     LABEL_OF_LETTER,
@@ -18,6 +19,7 @@ from trivet_plugins.geometry.residues import (
 )
 from trivet_plugins.geometry.superposition import Points
 
+Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 _BONDED = 4.3
@@ -33,14 +35,22 @@ _VARIANTS = {
 }
 _PARENTS = {name: parent for parent, names in _VARIANTS.items() for name in names.split()}
 _LABELS = tuple(ATOM_NAMES)
-_UNLISTED = -1
+_LABEL_ARRAY = np.array(_LABELS, dtype=object)
+_UNLISTED = _NONE = -1
+_SEVERAL = -2
 
 _SYNONYMS = {("MET", "SE"): "SD", ("CYS", "SE"): "SG", ("ILE", "CD"): "CD1"}
 _OXYGENS = ("OT1", "OC1", "O1")
 _BACKBONE = ("N", "CA", "C", "O", *_OXYGENS, "OXT", "OT", "OT2", "OC2", "O2")
 _KNOWN = sorted({"SE", *_BACKBONE, *(name for names in ATOM_NAMES.values() for name in names)})
-# Names are compared as numbers. The code after the last is for any other name.
-_NAME_KEYS = np.array(_KNOWN, dtype="S8").view(">u8").astype(np.uint64)
+# Names are compared as numbers, in a table with no collisions. `_OTHER` is any other name's code.
+_OTHER = len(_KNOWN)
+_NAME_KEYS = np.array([*_KNOWN, ""], dtype="S8").view(np.int64)
+_CELLS = next(size for size in itertools.count(_OTHER) if len({*_NAME_KEYS % size}) > _OTHER)
+_CODE_IN_CELL = np.full(_CELLS, _OTHER)
+_CODE_IN_CELL[_NAME_KEYS % _CELLS] = np.arange(_OTHER + 1)
+_HYDROGEN, _DEUTERIUM = 1, 119  # As gemmi numbers them.
+_ZERO, _NINE, _LETTER_H = b"09H"
 _IN_SIDE_CHAIN = np.array([*(name not in _BACKBONE for name in _KNOWN), True])
 _N, _CA, _C = map(_KNOWN.index, ("N", "CA", "C"))
 
@@ -69,28 +79,73 @@ class Atoms(NamedTuple):
     def take(self, rows: NDArray[Any]) -> "Atoms":
         return Atoms(*(column[rows] for column in self))
 
-    def boundaries(self) -> tuple[Mask, Mask]:
-        """Whether each atom starts a new place in a chain, and whether a new residue."""
-        chains, kinds = self.chains.view(np.uint64), self.residue_names.view(np.uint64)
-        places = np.ones(len(chains), dtype=np.bool_)
-        places[1:] = (
-            (self.numbers[1:] != self.numbers[:-1])
-            | (self.insertions[1:] != self.insertions[:-1])
-            | (chains[1:] != chains[:-1])
+    def grouped(self) -> "Groups":
+        count = len(self.names)
+        keys = (each.view(np.int64) for each in (self.names, self.residue_names, self.chains))
+        codes, starts, alphas, ends = np.empty((4, count + 1), dtype=np.int64)
+        moved = np.empty(count, dtype=np.bool_)
+        found = _group(
+            *keys, self.numbers, self.insertions, Groups(codes, starts, alphas, ends, moved)
         )
-        residues = places.copy()
-        residues[1:] |= kinds[1:] != kinds[:-1]
-        return places, residues
+        return Groups(codes, starts[: found + 1], alphas[:found], ends[:found], moved[:found])
 
-    def first_conformer(self) -> NDArray[np.int64]:
+    def first_conformer(self) -> Indices:
         """The rows that remain when each residue and atom keeps its first alternative."""
-        places, starts = self.boundaries()
-        residues = np.cumsum(starts) - 1
-        rival = ~places[starts] & np.logical_or.reduceat(self.altlocs != 0, np.flatnonzero(starts))
-        codes = np.unique(self.names, return_inverse=True)[1]
+        groups = self.grouped()
+        residues = rows_of(groups.starts)
+        rival = ~groups.moved & np.logical_or.reduceat(self.altlocs != 0, groups.starts[:-1])
+        codes = np.unique(self.names.view(np.int64), return_inverse=True)[1]
         kept = self.altlocs == 0
         kept[np.unique(residues * len(codes) + codes, return_index=True)[1]] = True
         return np.flatnonzero(kept & ~rival[residues])
+
+
+class Groups(NamedTuple):
+    """Atoms grouped into residues.
+
+    Attributes:
+        codes: For each atom, its name's place in `_KNOWN`.
+        starts: (residues + 1,)
+        alphas: Each residue's Cα, or `_NONE`, or `_SEVERAL`.
+        ends: How many atoms named N or C it has.
+        moved: False if it shares its chain and number with the residue before it.
+    """
+
+    codes: Indices
+    starts: Indices
+    alphas: Indices
+    ends: Indices
+    moved: Mask
+
+
+@trivet.kernel
+def _group(
+    names: Indices,
+    kinds: Indices,
+    chains: Indices,
+    numbers: NDArray[np.int32],
+    insertions: NDArray[np.int8],
+    groups: Groups,
+) -> int:
+    """Returns the number of residues."""
+    last = -1
+    for atom in range(len(names)):
+        moved = atom == 0 or (
+            numbers[atom] != numbers[atom - 1]
+            or insertions[atom] != insertions[atom - 1]
+            or chains[atom] != chains[atom - 1]
+        )
+        if moved or kinds[atom] != kinds[atom - 1]:
+            last += 1
+            groups.starts[last], groups.moved[last] = atom, moved
+            groups.alphas[last], groups.ends[last] = _NONE, 0
+        code = _CODE_IN_CELL[names[atom] % _CELLS]
+        code = groups.codes[atom] = code if _NAME_KEYS[code] == names[atom] else _OTHER
+        groups.ends[last] += (code == _N) | (code == _C)
+        if code == _CA:
+            groups.alphas[last] = atom if groups.alphas[last] == _NONE else _SEVERAL
+    groups.starts[last + 1] = len(names)
+    return last + 1
 
 
 @functools.cache
@@ -115,47 +170,41 @@ def to_protein(
     Args:
         parents: What the file says its modified residues derive from.
     """
-    boundaries = atoms.boundaries()[1]
-    starts, residues = np.flatnonzero(boundaries), np.cumsum(boundaries) - 1
-    keys = atoms.names.view(">u8").astype(np.uint64)
-    codes = np.minimum(np.searchsorted(_NAME_KEYS, keys), len(_KNOWN) - 1)
-    codes[_NAME_KEYS[codes] != keys] = len(_KNOWN)
-    kinds = atoms.residue_names[starts].tolist()
-    types = np.array([_type_of(parents.get(name, name)) for name in kinds])
-
-    alphas = np.flatnonzero(codes == _CA)
-    if (types == _UNLISTED).any():
-        backbone = np.bincount(residues, (codes == _N) | (codes == _C)) >= 2
-        alphas = alphas[((types != _UNLISTED) | backbone)[residues[alphas]]]
-    if (np.diff(residues[alphas]) == 0).any():
+    groups = atoms.grouped()
+    kinds = atoms.residue_names[groups.starts[:-1]].tolist()
+    type_of = {name: _type_of(parents.get(name, name)) for name in set(kinds)}
+    types = np.fromiter(map(type_of.__getitem__, kinds), np.int64, len(kinds))
+    listed = types != _UNLISTED
+    chosen = np.flatnonzero((groups.alphas != _NONE) & (listed | (groups.ends >= 2)))
+    alphas = groups.alphas[chosen]
+    if alphas.min(initial=0) == _SEVERAL:
         raise ValueError(
             "a residue has two CA atoms and no alternative locations; "
             "give each chain its own name, and put each model between MODEL and ENDMDL"
         )
     bonded = _bonded(atoms, alphas)
     # A free amino acid is a ligand, and an unlisted residue counts only as part of a chain.
-    wanted = ~atoms.hetero[alphas] & (types[residues[alphas]] != _UNLISTED)
+    wanted = ~atoms.hetero[alphas] & listed[chosen]
     wanted[1:] |= bonded
     wanted[:-1] |= bonded
     if not wanted.all():
-        alphas = alphas[wanted]
+        chosen, alphas = chosen[wanted], alphas[wanted]
         bonded = _bonded(atoms, alphas)
     if len(alphas) < 2:
         return None
-    chosen = residues[alphas]
     types = types[chosen]
     for residue in chosen[types == _UNLISTED].tolist():
         name = kinds[residue].decode(errors="replace")
         trivet.warn(f"the residue type {name} is unknown, and counts as UNK", where=where)
     types[types == _UNLISTED] = _LABELS.index("UNK")
 
-    nodes = np.full(len(starts), -1)
-    nodes[chosen] = np.arange(len(chosen))
-    positions, offsets = _place(atoms, nodes[residues], codes, alphas, types)
+    positions, offsets = np.zeros((len(chosen), 2, 3)), np.zeros((len(chosen), SLOTS, 3), np.int16)
+    letters = atoms.names.view(np.uint8)
+    _place(letters, atoms.elements, atoms.positions, groups, chosen, types, positions, offsets)
     firsts = np.flatnonzero(bonded)
     return Structure(
         title=title,
-        labels=[_LABELS[each] for each in types.tolist()],
+        labels=_LABEL_ARRAY[types].tolist(),
         names=_names(atoms, alphas, where),
         positions=positions,
         edges=firsts[:, None] + np.arange(2),
@@ -165,49 +214,61 @@ def to_protein(
     )
 
 
-def _bonded(atoms: Atoms, alphas: NDArray[np.int64]) -> Mask:
-    points, chains = atoms.positions[alphas], atoms.chains.view(np.uint64)[alphas]
-    near = ((points[1:] - points[:-1]) ** 2).sum(axis=1) < _BONDED**2
+def _bonded(atoms: Atoms, alphas: Indices) -> Mask:
+    points, chains = atoms.positions.take(alphas, axis=0), atoms.chains.view(np.int64)[alphas]
+    steps = points[1:] - points[:-1]
+    near = np.einsum("ij,ij->i", steps, steps) < _BONDED**2
     return np.asarray(near & (chains[1:] == chains[:-1]))
 
 
+@trivet.kernel
 def _place(
-    atoms: Atoms,
-    nodes: NDArray[np.int64],
-    codes: NDArray[np.int64],
-    alphas: NDArray[np.int64],
-    types: NDArray[np.int64],
-) -> tuple[Points, NDArray[np.int16]]:
-    """Each residue's two points, and its atoms in their slots. `nodes` is -1 for other atoms."""
-    count, kept, points = len(alphas), nodes >= 0, atoms.positions
-    if (strange := np.flatnonzero(codes == len(_KNOWN))).size:
-        # Simulation programs leave out the element, so hydrogens are also told by name.
-        named = np.char.lstrip(atoms.names[strange], b"0123456789").astype("S1") == b"H"
-        kept[strange[named | np.isin(atoms.elements[strange], (1, 119))]] = False
-    centers = points[alphas]
-    if not kept.all():
-        nodes, codes, points = nodes[kept], codes[kept], points[kept]
-    offsets = points - centers.take(nodes, axis=0)
-    side = _IN_SIDE_CHAIN[codes]
-    sums = np.add.reduceat(offsets * side[:, None], np.searchsorted(nodes, np.arange(count)))
-    centroids = centers + sums / np.maximum(np.bincount(nodes, side, count), 1)[:, None]
-    steps = np.rint(offsets * STEPS_AN_ANGSTROM)
-    steps[~(np.abs(steps) < 1 << 15)] = 0
-    slots = np.zeros((count, SLOTS + 1, 3), dtype=np.int16)  # The last takes what has no slot.
-    slots[nodes, _SLOT_OF[types[nodes], codes]] = steps
-    return np.stack([centers, centroids], axis=1), slots[:, :SLOTS]
+    letters: NDArray[np.uint8],
+    elements: NDArray[np.uint8],
+    points: Points,
+    groups: Groups,
+    chosen: Indices,
+    types: Indices,
+    positions: Points,
+    offsets: NDArray[np.int16],
+) -> None:
+    """Give each chosen residue its two points, and put its atoms in their slots."""
+    for node, residue in enumerate(chosen):
+        alpha, count = groups.alphas[residue], 0
+        for atom in range(groups.starts[residue], groups.starts[residue + 1]):
+            code = groups.codes[atom]
+            if code == _OTHER and _is_hydrogen(letters, elements, atom):
+                continue
+            slot, in_side_chain = _SLOT_OF[types[node], code], _IN_SIDE_CHAIN[code]
+            count += in_side_chain
+            for axis in range(3):
+                offset = points[atom, axis] - points[alpha, axis]
+                positions[node, 1, axis] += offset * in_side_chain
+                if slot >= 0 and abs(offset) * STEPS_AN_ANGSTROM < 0x7FFF:
+                    offsets[node, slot, axis] = np.rint(offset * STEPS_AN_ANGSTROM)
+        for axis in range(3):
+            positions[node, 0, axis] = points[alpha, axis]
+            positions[node, 1, axis] = points[alpha, axis] + positions[node, 1, axis] / max(
+                count, 1
+            )
 
 
-@functools.lru_cache(maxsize=1024)
-def _prefix(chain: bytes) -> str:
+@trivet.kernel(inline=True)
+def _is_hydrogen(letters: NDArray[np.uint8], elements: NDArray[np.uint8], atom: int) -> bool:
+    """Simulation programs leave out the element, so names such as HB1 and 1HB tell too."""
+    first = 8 * atom + (_ZERO <= letters[8 * atom] <= _NINE)
+    return bool(letters[first] == _LETTER_H or elements[atom] in (_HYDROGEN, _DEUTERIUM))
+
+
+@functools.lru_cache(maxsize=1 << 15)
+def _name(chain: bytes, number: int) -> str:
     text = "_".join(chain.decode(errors="replace").split())
-    return text if text.isalpha() or not text else f"{text}/"
+    return f"{text}{number}" if text.isalpha() or not text else f"{text}/{number}"
 
 
-def _names(atoms: Atoms, alphas: NDArray[np.int64], where: str) -> list[str]:
-    prefixes = map(_prefix, atoms.chains[alphas].tolist())
-    numbers, insertions = atoms.numbers[alphas].tolist(), atoms.insertions[alphas]
-    names = [f"{prefix}{number}" for prefix, number in zip(prefixes, numbers, strict=True)]
+def _names(atoms: Atoms, alphas: Indices, where: str) -> list[str]:
+    names = list(map(_name, atoms.chains[alphas].tolist(), atoms.numbers[alphas].tolist()))
+    insertions = atoms.insertions[alphas]
     for node in np.flatnonzero(insertions > ord(" ")).tolist():
         names[node] += chr(insertions[node])
     if len(set(names)) < len(names):
