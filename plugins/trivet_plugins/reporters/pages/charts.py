@@ -43,6 +43,7 @@ def scatter(flat: Floats, names: Sequence[str], clusters: Sequence[int] = ()) ->
     room = np.array([_WIDTH, _HEIGHT]) - 2 * _MARGIN
     scale = (room / np.maximum(np.ptp(flat, axis=0), 1e-12)).min()
     places = (flat - (flat.min(axis=0) + flat.max(axis=0)) / 2) * scale + room / 2 + _MARGIN
+    rows = zip(clusters or [1] * len(names), names, places.tolist(), strict=True)
     dots = [
         tag(
             "circle",
@@ -52,9 +53,7 @@ def scatter(flat: Floats, names: Sequence[str], clusters: Sequence[int] = ()) ->
             r=2.5 if len(flat) > 500 else 4,
             fill=color_of(cluster),
         )
-        for (x, y), name, cluster in zip(
-            places.tolist(), names, clusters or [1] * len(names), strict=True
-        )
+        for cluster, name, (x, y) in sorted(rows, key=lambda row: row[0] <= len(_COLORS))
     ]
     border = tag("rect", width=_WIDTH, height=_HEIGHT, class_="axis")
     keys = sorted({min(cluster, len(_COLORS) + 1) for cluster in clusters})

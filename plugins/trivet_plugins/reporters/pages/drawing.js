@@ -44,7 +44,7 @@ trivet.figure = (figure, drawings) => {
     }
   }
   for (const [node, mark] of markOf) {
-    const radius = { molecule: 11, graph: 14, protein: 8 * unit }[kind];
+    const radius = { molecule: 11, graph: 14, protein: 10 * unit }[kind];
     halos.push(disc(points[node], radius, { fill: trivet.marks[mark], class: mark }));
   }
 
@@ -81,9 +81,7 @@ trivet.figure = (figure, drawings) => {
   const nameOf = (node) => (names ? names[node] : node + 1);
   const written = labels.flatMap((label, node) => {
     const at = points[node];
-    if (kind === "protein") {
-      return markOf.has(node) && markOf.size <= 12 ? [text(at, 10 * unit, "#1d2733", nameOf(node))] : [];
-    }
+    if (kind === "protein") return [];
     if (kind === "graph") {
       return [disc(at, 9, { fill: "#fff", stroke: "#5f6b7a" }), text(at, 10, "#1d2733", label)];
     }
@@ -97,9 +95,10 @@ trivet.figure = (figure, drawings) => {
     text([points[node][0], points[node][1] - 16 * unit], 15 * unit, "#1f6fb2", words));
   const hints = captions ? [] : labels.map((label, node) => disc(points[node], 9 * unit,
     { fill: "transparent" }, element("svg:title", {}, `${nameOf(node)}: ${label}`)));
+  const residues = kind === "protein" && markOf.size <= 12 ? [...markOf.keys()].map(nameOf) : [];
   return element("div", { class: "figure" },
     element("svg:svg", { viewBox: box.join(" "), role: "img" }, halos, bonds, written, tips, hints),
-    figure.caption ? element("small", {}, figure.caption) : null);
+    element("small", {}, [...residues, figure.caption || ""].join(" ")));
 };
 
 trivet.histogram = ({ top, counts }) => {

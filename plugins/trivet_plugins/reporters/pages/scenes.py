@@ -30,15 +30,17 @@ def as_atoms(part: Structure) -> tuple[Structure, dict[int, str]]:
         return part, dict(enumerate(label[:24] for label in part.labels))
     elements: list[str] = []
     points: list[Points] = []
-    captions = {}
+    captions, middle = {}, first_points(part).mean(axis=0)
     slots = np.asarray(part.node_data["atoms"]) / STEPS_AN_ANGSTROM
     for label, name, center, offsets in zip(
         part.labels, names_of(part), first_points(part), slots, strict=True
     ):
         atoms = [(a, at) for a, at in zip(ATOM_NAMES[label], offsets, strict=False) if at.any()]
         elements += ["C", *(atom[0] for atom, _ in atoms)]
-        points += [center, *(center + offset for _, offset in atoms)]
-        captions[len(points) - 1] = f"{label.title()} {name}"
+        own = [center, *(center + offset for _, offset in atoms)]
+        outermost = int(np.linalg.norm(own - middle, axis=1).argmax())
+        captions[len(points) + outermost] = f"{label.title()} {name}"
+        points += own
     positions = np.array(points)
     near = np.linalg.norm(positions[:, None] - positions, axis=2) < _LONGEST_BOND
     bonds = np.argwhere(np.triu(near, 1))
