@@ -1,7 +1,6 @@
 """A run's stages as a drawing, in rows from the first to the last."""
 
 from collections.abc import Mapping
-from statistics import fmean
 from typing import Any
 
 from trivet_plugins.reporters.pages.markup import Markup, clipped, note, tag
@@ -35,7 +34,7 @@ def stage_graph(stages: Mapping[str, Mapping[str, Any]]) -> Markup:
     xs: dict[Stop, float] = {}
     links, boxes = [], []
     for depth, row in enumerate(rows):
-        row.sort(key=lambda stop: fmean([xs[each] for each in above[stop]] or [0]))
+        row.sort(key=lambda stop: sum(xs[each] / len(above[stop]) for each in above[stop]))
         left, y = (width - sum(widths[stop] for stop in row)) / 2, depth * _DOWN + 2.0
         for stop in row:
             xs[stop], left = left + widths[stop] / 2, left + widths[stop]
