@@ -20,6 +20,7 @@ from trivet_plugins.metrics.vectors import Floats, Rows
 _MANY = 1000
 _ALMOST = 0.9
 _MENDING_CALLS_AN_OBJECT = 16
+_JUDGES = 200
 
 
 class _Spread(NamedTuple):
@@ -84,6 +85,19 @@ def _spread(space: Space, groups: Groups, rng: np.random.Generator) -> _Spread:
     return _Spread(centers, groups.members[farthest], distances[farthest], means)
 
 
+def _best_two(space: Space, group: Groups, three: Rows) -> Rows:
+    """(1, 2) the pair that serves a sample of the group best.
+
+    Where a large cluster lies between the poles, the centre and one pole leave it whole.
+    """
+    distances = space.between(group.first(_JUDGES).members[:, None], three)
+    pairs = np.array([[0, 1], [0, 2], [1, 2]])
+    costs = (distances[:, pairs].min(axis=2) ** 2).sum(axis=0)
+    # Poles that are alike would not part the group.
+    costs[space.between(*three[pairs].T) == 0] = np.inf
+    return three[None, pairs[costs.argmin()]]
+
+
 def centers_of(space: Space, k: int, rng: np.random.Generator) -> Rows:
     """For each object, its centre among `k`, or among fewer if fewer objects differ.
 
@@ -101,6 +115,8 @@ def centers_of(space: Space, k: int, rng: np.random.Generator) -> Rows:
         poles, gaps = antipoles(space, group, rng)
         if not gaps[0]:
             poles = np.array([[center, group.members[distances[group.members].argmax()]]])
+        elif center not in poles:
+            poles = _best_two(space, group, np.append(poles, center))
         centers = medians(space, bisect(space, group, poles, share_ties=False).groups, rng)
         distances[group.members] = np.inf
         for center in centers:

@@ -169,7 +169,7 @@ def _scores(space: Space, found: Clustering, rng: np.random.Generator) -> dict[s
     }
 
 
-@trivet.stage("cluster.vectors", version=2, uses=["metrics"])
+@trivet.stage("cluster.vectors", version=3, uses=["metrics"])
 def cluster_vectors(vectors: trivet.Shards[Vectors], params: ClusterParams) -> Clustered:
     """Cluster vectors by any method, and score the clusters by their silhouettes."""
     whole = Vectors.concatenate(vectors)

@@ -82,6 +82,14 @@ def test_antipole_mends_the_clusters_that_its_cuts_run_through():
     assert len(set(labels)) == len(set(zip(labels, truth, strict=True))) == 50
 
 
+def test_antipole_with_k_leaves_whole_a_cluster_that_lies_between_the_poles():
+    points = np.repeat([[-1.0], [0], [1]], [10, 80, 30], axis=0)
+    points += np.random.default_rng(0).normal(0, 0.01, points.shape)
+    for seed in range(5):
+        labels = AntipoleClustering(2, random_state=seed).fit_predict(points)
+        assert labels.tolist() == [0] * 90 + [1] * 30
+
+
 def test_objects_that_are_all_equally_far_apart_are_not_parted_singly():
     found = AntipoleClustering(radius=0.5, metric="hamming").fit(np.arange(2400)[:, None])
     assert found.n_clusters_ == 2400 and found.distance_calls_ < 2400**2
