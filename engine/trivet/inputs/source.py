@@ -129,6 +129,9 @@ def _nearest(path: Path) -> str:
 def _describe(path: Path, name: str) -> SourceFile:
     if not path.is_file():
         raise ValueError(f"includes {path}, which is a broken link or no ordinary file; remove it")
+    if re.search("[\ud800-\udfff]", str(path)):
+        shown = os.fsencode(path).decode(errors="backslashreplace")
+        raise ValueError(f"includes {shown}, whose name is not UTF-8; rename it")
     try:
         digest, size = digest_file(path), path.stat().st_size
     except OSError as error:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import io
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -132,11 +133,15 @@ def _unpack(
     else:
         yield InputFile(name, suffix, stream)
         return
+    is_empty = True
     for member, content in members:
         parts = PurePosixPath(member.replace("\\", "/").lstrip("/")).parts
         if not any(map(is_litter, parts)):
             inner = "/".join([name, *parts])
+            is_empty = False
             yield from _unpack(content, inner, inner, allowance, depth + 1)
+    if is_empty:
+        skip(name, None, "the archive holds no files")
 
 
 def _decompressor(stream: "io.BufferedReader[io.RawIOBase]") -> Any:
@@ -212,7 +217,7 @@ def _tar_members(stream: IO[bytes], name: str) -> Iterator[tuple[str, IO[bytes]]
     ):
         for member in archive:
             if member.isfile() and (content := archive.extractfile(member)):
-                yield member.name, content
+                yield preview(os.fsencode(member.name)), content
             elif not member.isdir():
                 skip(f"{name}/{member.name}", None, "a link in an archive; unpack it first")
         # A compressor checks its checksum only at the very end.

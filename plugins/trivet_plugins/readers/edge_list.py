@@ -28,6 +28,7 @@ _ENDS = (
     r"(source|src|from|head)(_?node)?(_?id)?|(node|vertex|protein|gene|interactor|id)_?[1a]",
     r"(target|dst|to|tail)(_?node)?(_?id)?|(node|vertex|protein|gene|interactor|id)_?[2b]",
 )
+_COMMENTED_HEADER = re.compile(rf"^#[ \t]*({_ENDS[0]})[ \t]+({_ENDS[1]})\b", re.I | re.M)
 _ATTRIBUTES = re.compile(r"[ \t,;](\{(?:['\"].*)?\})\s*$")
 _VALUE_COLUMNS = ("weight", "length", "distance", "label")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(([,\s']\d{3})+([.,]\d+)?|(\.\d{3})+,\d+)")
@@ -69,6 +70,8 @@ def _named_ends(cells: list[str]) -> tuple[int, int] | None:
 
 
 def has_edge_header(head: str) -> bool:
+    if _COMMENTED_HEADER.search(head):
+        return True
     try:
         rows = itertools.islice(_rows(head), 10)
         return "smiles" not in head.casefold() and any(_named_ends(cells) for _, cells in rows)

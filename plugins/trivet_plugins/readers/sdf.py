@@ -11,6 +11,8 @@ from trivet_plugins.readers.streams import split_at
 _SEPARATOR = re.compile(r"\n\$\$\$\$[ \t]*\n")
 _COUNTS = re.compile(r"[ \d]{2}\d[ \d]{2}\d([ \d]*([Vv][23]000)?)\s*")
 _V3000_COUNTS = re.compile(r"V30\s+COUNTS\s+(\d{1,18})", re.IGNORECASE)
+_FIRST_ATOM = 200
+"""The characters within which either version has given its first coordinates."""
 _END = "\nM  END"
 
 
@@ -62,12 +64,17 @@ def parse(record: bytes, options: trivet.ReadOptions) -> Structure:
     from trivet_plugins.readers.molecules import check_size, quietly, to_structure
 
     title, stamp, _, counts, body = _with_whole_header(record.decode())
+    if "," in body[:_FIRST_ATOM]:  # RDKit would drop all that follows a decimal comma.
+        body = re.sub(r"(?<=\d),(?=\d)", ".", body)
     # RDKit reserves room for all the atoms that are promised. V2000 can promise only 999.
     if "V3000" in counts and (promised := _V3000_COUNTS.search(body)):
         check_size(int(promised[1]))
     block = f"\n{stamp}\n\n{counts}\n{body}\n"
     with quietly():
         mol = Chem.MolFromMolBlock(block, sanitize=False, removeHs=False)
+        if mol is None and "\n\n" in f"\n{body}".partition(_END)[0]:  # Lines are double-spaced.
+            block = f"\n{stamp}\n\n{counts}\n" + re.sub(r"(?m)^\n", "", body) + "\n"
+            mol = Chem.MolFromMolBlock(block, sanitize=False, removeHs=False)
         if mol is None and _END not in block:  # The oldest files end without it.
             ended = re.sub(r"\n+(>.*)?$", f"{_END}\n", block.rstrip() + "\n", count=1, flags=re.S)
             mol = Chem.MolFromMolBlock(ended, sanitize=False, removeHs=False)
@@ -95,5 +102,6 @@ SDF = trivet.Reader(
     suffixes=(".sdf", ".sd", ".mol", ".mdl"),
     split=split,
     parse=parse,
+    version=2,
     uses=("rdkit",),
 )

@@ -21,15 +21,30 @@ _LOOSE_SMILES_COLUMN = r"(\w+_)?smiles(_\w+)?"
 # RDKit takes hundreds of bytes for each atom, before they can be counted.
 _MOST_CHARACTERS = 200_000
 # CXSMILES keeps an extension between bars, after a space.
-_LINE = re.compile(r"(\S+(?: \|[^|]*\|)?)\s*([^\t]*)")
+_LINE = re.compile(r"(.[^\s,;]*(?: \|[^|]*\|)?)[\s,;]*([^\t]*)")
+
+
+def has_smiles_header(head: str) -> bool:
+    """Whether the first line names a column of SMILES and one of ids."""
+    line = head.lstrip().partition("\n")[0]
+    cells = re.split(r"[\t,;]" if re.search(r"[\t,;]", line) else " ", line)
+    names = list(map(column_name, cells))
+    return line[:1] != "#" and None not in (_smiles_column(names), id_column(names))
 
 
 def split_lines(file: trivet.InputFile) -> Iterator[bytes]:
+    head = file.head()
+    # Under `SMILES Name`, titles may hold spaces, which a table's cells could not.
+    if has_smiles_header(head) and not _SMILES_COLUMN.fullmatch(column_name(head.split()[0])):
+        yield from split_table(file)
+        return
     for line in map(str.strip, lines(file.text())):
-        if line and line[0] != "#" and not _SMILES_COLUMN.fullmatch(column_name(line.split()[0])):
+        if line and line[0] != "#":
             fields = _LINE.match(line)
             assert fields
-            yield f"{fields[1]}\n{fields[2]}".encode()
+            smiles, title = fields.groups()
+            if not ("smi" in smiles.lower() and _SMILES_COLUMN.fullmatch(column_name(smiles))):
+                yield f"{smiles}\n{title}".encode()
 
 
 def split_table(file: trivet.InputFile) -> Iterator[bytes]:
@@ -93,6 +108,7 @@ SMILES = trivet.Reader(
     suffixes=(".smi", ".smiles", ".ism", ".can", ".cxsmiles"),
     split=split_lines,
     parse=parse,
+    version=2,
     has_coordinates=False,
     uses=("rdkit",),
 )

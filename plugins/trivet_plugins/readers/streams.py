@@ -8,6 +8,7 @@ from typing import TextIO
 
 MAX_RECORD = 64 << 20
 _CHUNK = 1 << 20
+_MARK = "\ufeff"  # Files that were joined end to end keep their byte-order marks.
 
 
 def _too_long() -> ValueError:
@@ -18,7 +19,7 @@ def split_at(stream: TextIO, separator: re.Pattern[str]) -> Iterator[str]:
     """The pieces between the matches of `separator`, blank ones too."""
     rest = ""
     while chunk := stream.read(max(_CHUNK, len(rest))):
-        *pieces, rest = separator.split(rest + chunk)
+        *pieces, rest = separator.split(rest + chunk.replace(_MARK, ""))
         yield from pieces
         if len(rest) > MAX_RECORD:
             raise _too_long()
@@ -32,10 +33,10 @@ def lines(stream: TextIO) -> Iterator[str]:
 def _whole_lines(stream: TextIO) -> Iterator[str]:
     while chunk := stream.read(_CHUNK):
         done, newline, begun = chunk.rpartition("\n")
-        yield done + newline
+        yield done.replace(_MARK, "") + newline
         if len(line := begun + stream.readline(MAX_RECORD + 1)) > MAX_RECORD:
             raise _too_long()
-        yield line
+        yield line.replace(_MARK, "")
 
 
 def whole(stream: TextIO) -> str:

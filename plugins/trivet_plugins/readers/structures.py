@@ -16,16 +16,19 @@ from trivet_plugins.readers.edge_list import has_edge_header
 from trivet_plugins.readers.graphml import looks_like_graphml
 from trivet_plugins.readers.gspan import looks_like_gspan
 from trivet_plugins.readers.records import Record, Records, group_by_content
+from trivet_plugins.readers.smiles import has_smiles_header
 
 SHARD_BYTES = 16 << 20
 NOTHING_READ = "the input holds no structure that can be used:"
 # A conformer costs about a hundred parses, but much smaller shards would slow matching.
 _BUILDING_WEIGHT = 10
 _SHARDS_A_GROUP = 4
+_MIXING = np.sqrt([2.0, 3.0, 5.0])
 _BY_CONTENT = {
     "gspan": looks_like_gspan,
     "graphml": looks_like_graphml,
     "edge-list": has_edge_header,
+    "csv": has_smiles_header,
 }
 
 
@@ -105,7 +108,7 @@ def _reader_of(file: trivet.InputFile, by_suffix: trivet.Reader | None) -> trive
     return reader
 
 
-@trivet.stage("read.parse", version=1, uses=["readers"])
+@trivet.stage("read.parse", version=2, uses=["readers"])
 def parse_records(records: Records, params: ParseParams) -> Graphs:
     readers = trivet.readers()
     structures = []
@@ -114,7 +117,24 @@ def parse_records(records: Records, params: ParseParams) -> Graphs:
             structures.append(parse_record(record, params, readers[record.reader]))
         except ValueError as error:
             trivet.skip(record.file, record.number, str(error))
-    return Graphs.of(structures)
+    graphs = Graphs.of(structures)
+    if graphs.positions.size:
+        _warn_of_coincident_nodes(graphs)
+    return graphs
+
+
+def _warn_of_coincident_nodes(graphs: Graphs) -> None:
+    """Programs put atoms of unknown place at the origin. One sort clears a whole shard."""
+    points, offsets = graphs.positions[:, 0], graphs.node_offsets
+    owners = np.repeat(np.arange(len(graphs)), np.diff(offsets))
+    keys = np.sort(mixed := (points * _MIXING).sum(axis=1) + owners)
+    for owner in np.unique(owners[np.isin(mixed, keys[1:][keys[1:] == keys[:-1]])]).tolist():
+        own = points[offsets[owner] : offsets[owner + 1]]
+        if len(np.unique(own, axis=0)) < len(own):
+            trivet.warn(
+                "two nodes have the same coordinates; they are used as given, so check them",
+                where=graphs.titles[owner],
+            )
 
 
 def parse_record(

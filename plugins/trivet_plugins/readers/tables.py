@@ -160,7 +160,7 @@ def _split(numbered: Iterator[tuple[int, str]], delimiter: str | None) -> Iterat
         if not line.strip(blank):
             continue
         if not line.isascii():  # An accented letter is one letter, however it was typed.
-            line = unicodedata.normalize("NFC", line).lstrip("\ufeff")
+            line = unicodedata.normalize("NFC", line)
         if '"' in line:
             yield number, _quoted_cells(number, line, numbered, delimiter)
         else:

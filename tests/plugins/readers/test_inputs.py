@@ -4,7 +4,11 @@ import bz2
 import gzip
 import json
 import lzma
+import os
+import re
 import shutil
+import sys
+import zipfile
 
 import pytest
 
@@ -30,6 +34,9 @@ DATA = TEXT.encode()
         ("a.sdf", TEXT.encode("cp1252")),
         ("a.sdf", DATA.replace(b"\n", b"\r\n")),
         ("a.sdf", DATA.replace(b"\n", b"\r")),
+        ("doubled.sdf", DATA.replace(b"\n", b"\r\r\n")),
+        ("german.sdf", re.sub(rb"\.(\d{4}) ", rb",\1 ", DATA)),
+        ("joined.sdf", DATA.replace(b"$$$$\n", "$$$$\n\ufeff".encode())),
         ("a.sdf", DATA.removesuffix(b"\n$$$$\n")),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -50,6 +57,46 @@ def test_archives_and_their_damage(read, kind):
     cut = data.rindex(b"./b") // 512 * 512 if kind == "tar" else len(data) - 5
     with pytest.raises(trivet.InputError, match=r"packed\..* is cut short or damaged"):
         read(write(archive, data[:cut]))
+
+
+def test_archives_that_yield_nothing_say_why(read):
+    zipfile.ZipFile("empty.zip", "w").close()
+    with pytest.raises(trivet.InputError, match=r"empty\.zip: the archive holds no files"):
+        read("empty.zip")
+    with zipfile.ZipFile("locked.zip", "w") as archive:
+        archive.writestr("a.sdf", DATA)
+        archive.getinfo("a.sdf").flag_bits |= 1
+    with pytest.raises(trivet.InputError, match=r"locked\.zip needs a password"):
+        read("locked.zip")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems allow no such name")
+def test_a_name_that_is_not_utf8(read):
+    write(os.fsdecode(b"d/caf\xe9.sdf"), DATA)
+    with pytest.raises(trivet.InputError, match=r"caf\\xe9\.sdf, whose name is not UTF-8"):
+        read("d")
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.smi", "CCO,CO\n"),
+        ("a.smi", "id smiles\nCO CCO\n"),
+        ("a.smi", "smiles,name,mass\nCCO,CO,46\n"),
+        ("a.txt", "Name\tSMILES\nCO\tCCO\n"),
+    ],
+)
+def test_smiles_and_titles_are_not_confused(read, name, text):
+    reading = read(write(name, text), coordinates="none")
+    assert (reading.ids, reading.structures[0].labels) == (["CO"], ["C", "C", "O"])
+
+
+def test_coincident_nodes_are_kept_with_a_warning(read):
+    lines = RECORDS[1].split("\n")
+    lines[9] = lines[4][:30] + lines[9][30:]
+    reading = read(write("a.sdf", RECORDS[0] + "\n".join(lines) + RECORDS[0]))
+    assert len(reading.ids) == 3
+    assert [each["where"] for each in reading.record["warnings"]] == [[reading.ids[1]]]
 
 
 def test_folders_and_globs_are_read_in_sorted_order(read):
