@@ -192,7 +192,11 @@ def test_doubts_are_told(reader, content, told):
         (labels, "", "but has none"),
         (labels, workbook([["id", "label"]])[:-30], "cut short"),
         (labels, b"\xd0\xcf\x11\xe0\xa1\xb1", "save it as xlsx or CSV"),
-        (molecules, "smiles,name\nC,a\nClCCCl,1,2-dichloroethane\n", "more cells than the header, on line 3"),
+        (
+            molecules,
+            "smiles,name\nC,a\nClCCCl,1,2-dichloroethane\n",
+            "more cells than the header, on line 3",
+        ),
         (objects, "#DIV/0!,1\n2,3\n", "line 1, column 1 is '#DIV/0!'"),
         (objects, "1,5;1.234\n2;3\n", "1.234, among numbers with decimal commas"),
         (network, "from;to;weight\na;b;1.200,5\n", "may set off thousands"),
