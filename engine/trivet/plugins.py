@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import importlib.metadata
 import json
+import re
 import secrets
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -12,6 +13,9 @@ from types import ModuleType
 
 from trivet.digests import digest_file, digest_value
 from trivet.errors import InputError
+
+# Scripts, bytecode and records differ between the hosts of a fleet that have the same wheel.
+_INSTALLER_OWN = re.compile(r'^"?(\.\./|/|bin/)|\.dist-info/|__pycache__/')
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -35,7 +39,7 @@ class Plugin:
             return f"{self.distribution.version} source {_digest_package(self.load())[:16]}"
         # A rebuilt wheel often keeps its version; the list of its files' hashes does not.
         record = (self.distribution.read_text("RECORD") or "").splitlines()
-        code = sorted(line for line in record if ".py," in line or ".so," in line)
+        code = sorted(line for line in record if not _INSTALLER_OWN.search(line))
         return f"{self.distribution.version} build {digest_value(code)[:16]}"
 
 
@@ -56,14 +60,22 @@ def _module_plugin(module: ModuleType) -> Plugin:
 
 
 def _digest_package(module: ModuleType) -> str:
-    """Of the source of the whole package that a module belongs to."""
+    """Of the source and data of the whole package that a module belongs to."""
     package = sys.modules.get(module.__name__.partition(".")[0], module)
     folders = map(Path, getattr(package, "__path__", ()))
-    files = sorted(file for folder in folders for file in folder.rglob("*.py"))
+    files = sorted(file for folder in folders for file in _own_files(folder))
     if not files and (file := getattr(package, "__file__", None)):
         files = [Path(file)]
     # Code that has no file, as in a notebook, cannot be told from its last state.
     return digest_value(list(map(digest_file, files)) or secrets.token_hex())
+
+
+def _own_files(folder: Path) -> Iterator[Path]:
+    for path in folder.glob("[!.]*"):
+        if path.is_file():
+            yield path
+        elif path.name != "__pycache__" and not path.is_symlink():
+            yield from _own_files(path)
 
 
 def _file_plugin(path: Path) -> Plugin:

@@ -155,7 +155,7 @@ def _mode(hint: Any) -> tuple[Literal["task", "scatter", "rounds"], Any]:
 
 
 def stage(
-    name: str, *, version: int, steps: Sequence[Stage[..., Any]] = (), uses: Sequence[str] = ()
+    name: str, *, version: int = 1, steps: Sequence[Stage[..., Any]] = (), uses: Sequence[str] = ()
 ) -> Callable[[Callable[P, R]], Stage[P, R]]:
     """Make a function a stage. It must give the same result whenever it gets the same arguments.
 
@@ -177,7 +177,8 @@ def stage(
 
     Args:
         name: `role.algorithm`.
-        version: Raise it whenever the result changes, or stores will serve the old one.
+        version: A built-in stage raises it whenever its result changes. An outside plugin need not,
+            since its code is part of each task's key.
         steps: The stages that a `Rounds` stage yields. Workflows need not be able to name them.
         uses: What else decides the result: "readers", "metrics", or the name of an installed
             distribution. Their versions become part of each task's key.

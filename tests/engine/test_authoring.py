@@ -13,8 +13,17 @@ import pytest
 
 import toy_plugin
 import trivet
-from support import ROOT, cli, computed, install_scaffold, run_record, write
-from trivet.data import Artifact, Table
+from support import (
+    ROOT,
+    TOY_PLUGIN,
+    TOY_WORKFLOW,
+    cli,
+    computed,
+    install_scaffold,
+    run_record,
+    write,
+)
+from trivet.data import Artifact, Document, Fragments, Table, Texts, Vectors
 from trivet.testing import check_stage, check_workflow, run_stage
 
 
@@ -59,6 +68,27 @@ def test_editing_an_editable_plugin_recomputes():
     write(stages, stages.read_text().replace("np.sqrt", "abs"))
     cli("run", "mine", "input=sample:cdk2", env=env)
     assert computed(run_record()).keys() == {"radii", "radii.csv"}
+    write("mine/src/mine/tables/weights.txt", "1")
+    cli("run", "mine", "input=sample:cdk2", env=env)
+    assert "radii" in computed(run_record())
+
+
+def test_a_rebuilt_wheel_recomputes_and_another_installer_does_not():
+    info = "site/toy-1.dist-info"
+    write("site/toy_copy.py", TOY_PLUGIN.read_text())
+    write(f"{info}/METADATA", "Name: toy\nVersion: 1\n")
+    write(f"{info}/entry_points.txt", "[trivet]\ntoy = toy_copy\n")
+    env = os.environ | {"PYTHONPATH": os.pathsep.join(["site", *sys.path])}
+
+    def recomputes(*record):
+        write(f"{info}/RECORD", "\n".join(record))
+        cli("run", TOY_WORKFLOW, "--jobs", 1, env=env)
+        return bool(computed(run_record()))
+
+    assert recomputes("toy/weights.npy,sha256=a,1")
+    extras = "../../bin/toy,sha256=b,1", "toy-1.dist-info/INSTALLER,,", "toy/__pycache__/a.pyc,,"
+    assert not recomputes("toy/weights.npy,sha256=a,1", *extras)
+    assert recomputes("toy/weights.npy,sha256=c,1")
 
 
 NUMBERS = Table.of({"n": [3, 1, 2, 7]})
@@ -100,6 +130,37 @@ def test_each_breach_of_the_contract_is_caught(stage, complaint):
         check_stage(stage, table=NUMBERS)
 
 
+@trivet.stage("good.counts")
+def counts(fragments: Fragments) -> Table:
+    return Table.of({"n": np.bincount(fragments.structures, minlength=fragments.structure_count)})
+
+
+@trivet.stage("good.doubled")
+def doubled(vectors: Vectors) -> Vectors:
+    return Vectors(ids=vectors.ids, values=2 * vectors.values)
+
+
+@trivet.stage("good.shown")
+def shown(note: Note) -> Document:
+    return Document.of(str(note.count))
+
+
+@pytest.mark.filterwarnings("error")
+def test_sound_stages_pass_without_a_warning():
+    write(
+        "cut.yaml",
+        """
+        stages:
+          graphs: {use: read.structures, with: {path: "sample:cdk2"}}
+          fragments: {use: decompose.rigid, in: {graphs: graphs}}
+        """,
+    )
+    fragments = trivet.run("cut.yaml", jobs=1).shards("fragments")
+    assert sum(map(len, check_stage(counts, fragments=list(fragments)))) == 47
+    check_stage(doubled, vectors=Vectors(ids=Texts.of("abc"), values=np.eye(3)))
+    check_stage(shown, note=Note(count=1))
+
+
 def test_rounds_run_on_shards_in_memory_and_what_is_unchecked_is_said():
     shards = [toy_plugin.Numbers(values=np.array([n])) for n in (40, 9)]
     with pytest.warns(UserWarning, match="sharding is unchecked"):
@@ -114,7 +175,7 @@ def test_workflow_that_depends_on_its_shards_is_caught():
         .read_text()
         .replace("np.round(radii", "np.round(np.cumsum(radii)")
     )
-    with pytest.raises(AssertionError, match="another result with shard_size"):
+    with pytest.raises(AssertionError, match="another result with another shard_size"):
         check_workflow(
             "mine/src/mine/mine.yaml", plugins=[write("p.py", source)], input="sample:cdk2"
         )

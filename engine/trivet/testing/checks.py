@@ -1,9 +1,10 @@
 """Running stages and workflows in a store that lasts for one call."""
 
+import dataclasses
 import os
 import tempfile
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence, Sized
 from types import ModuleType
 from typing import Any
 
@@ -12,7 +13,8 @@ from trivet.errors import unknown
 from trivet.execution.task import arguments_of, named_outputs, run_task
 from trivet.notes import Note, collecting
 from trivet.registry import PluginLike, Registry, registry_with
-from trivet.stages import SOLE_OUTPUT, Params, Stage, stage
+from trivet.shards import Shards
+from trivet.stages import SOLE_OUTPUT, Call, Params, Stage, stage
 from trivet.store.artifacts import Ref, Store
 from trivet.testing.comparing import differences, divided, is_divisible, joined, length
 from trivet.workflow.job import Job, Node, bind
@@ -25,8 +27,7 @@ Given = Artifact | Sequence[Artifact]
 Outputs = dict[str, list[Any]]
 
 _TESTED = "tested stage"
-# The first of these that cuts the input anew is enough.
-_SMALLER_SHARDS = (1000, 100, 10, 1)
+_SMALLER_SHARDS = (1000, 100, 10, 3, 1)
 
 
 def run_stage(
@@ -50,10 +51,26 @@ def check_stage(
     """Like `run_stage`, and assert the contract.
 
     To check sharding, the first input that can be cut is cut in other ways, and so are any others
-    with as many items. `Graphs`, `Ids` and any type with `__len__`, `take` and `concatenate` can.
-    If the inputs cannot be cut or the outputs cannot be joined, this warns: use `check_workflow`.
+    with as many items. `Graphs`, `Ids`, `Fragments`, `Vectors`, `Table` and any type with
+    `__len__`, `take` and `concatenate` can. A lone artifact with no `__len__` is one thing, and has
+    no sharding. Otherwise, if the inputs cannot be cut or the outputs cannot be joined, this warns:
+    use `check_workflow`.
     """
     outputs = _run_alone(tested, params, inputs, checking=True)
+    if any(isinstance(given, Sized) or is_divisible(type(given)) for given in inputs.values()):
+        obstacle = _check_sharding(tested, params, inputs, outputs)
+        if obstacle:
+            warnings.warn(f"{tested.name}: {obstacle}, so sharding is unchecked", stacklevel=2)
+    return outputs.get(SOLE_OUTPUT, outputs)
+
+
+def _check_sharding(
+    tested: Stage[..., Any],
+    params: Params | Mapping[str, Any] | None,
+    inputs: Mapping[str, Given],
+    outputs: Outputs,
+) -> str | None:
+    """Returns what stood in the way, if anything did."""
     shards = {
         port: [given] if isinstance(given, Artifact) else given for port, given in inputs.items()
     }
@@ -62,24 +79,20 @@ def check_stage(
     }
     count = next(map(length, wholes.values()), 0)
     cut = {port: whole for port, whole in wholes.items() if length(whole) == count}
-    stuck = any(port not in cut and not isinstance(inputs[port], Artifact) for port in inputs)
-    if inputs and (count < 2 or stuck):
-        warnings.warn(
-            f"{tested.name}: its input cannot be cut, so sharding is unchecked", stacklevel=2
-        )
-        return outputs.get(SOLE_OUTPUT, outputs)
-    for parts in sorted({1, 2, min(count, 5)}) if inputs else ():
+    left = (port for port in inputs if port not in cut and not tested.inputs[port].gathered)
+    if count < 2 or any(not isinstance(inputs[port], Artifact) for port in left):
+        return "its input cannot be cut"
+    obstacle = None
+    for parts in sorted({1, 2, min(count, 5)}):
         recut = {**inputs, **{port: divided(whole, parts) for port, whole in cut.items()}}
         for port, again in _run_alone(tested, params, recut, checking=False).items():
             ours, theirs = joined(outputs[port]), joined(again)
-            if ours is None or theirs is None:
-                message = f"{tested.name}: its output cannot be joined, so sharding is unchecked"
-                warnings.warn(message, stacklevel=2)
+            if (ours is None and outputs[port]) or (theirs is None and again):
+                obstacle = f"its output {port!r} cannot be joined"
             else:
-                _require_same(
-                    ours, theirs, port, f"{tested.name} gives another result with {parts} shard(s)"
-                )
-    return outputs.get(SOLE_OUTPUT, outputs)
+                complaint = f"{tested.name} gives another result with {parts} shard(s)"
+                _require_same(ours, theirs, port, complaint)
+    return obstacle
 
 
 def check_workflow(
@@ -87,27 +100,37 @@ def check_workflow(
 ) -> set[str]:
     """Run a workflow, asserting the contract for each task. Returns the stages that it checked.
 
-    If it has the parameter `shard_size`, its result files must also be the same with another.
+    To check sharding, it runs again with a smaller `shard_size` for each stage that has this
+    parameter, as those that read do. The result files must be the same.
     """
     registry = registry_with(plugins)
-    loaded = load_workflow(workflow, registry)
-    job = bind(loaded, params, registry)
+    job = bind(load_workflow(workflow, registry), params, registry)
     with tempfile.TemporaryDirectory() as folder:
         plan, checked = _execute(job, Store(folder), registry, checking=True)
-        for size in _SMALLER_SHARDS if "shard_size" in loaded.params else ():
-            recut = bind(loaded, params | {"shard_size": size}, registry)
-            other, _ = _execute(recut, plan.store, registry, checking=False)
-            complaint = f"{job.workflow} gives another result with shard_size={size}"
-            for file in job.outputs:
-                ours, theirs = (joined(list(p.outputs[file][SOLE_OUTPUT])) for p in (plan, other))
-                _require_same(ours, theirs, file, complaint)
-            if _count_tasks(other) != _count_tasks(plan):
-                break
-    return checked | {node.stage.name for node in job.nodes.values()}
+        # One stage at a time, so that a few queries are cut as surely as a large database.
+        for name, node in job.nodes.items():
+            if "shard_size" in node.stage.params.model_fields:
+                job = _recut(job, name, plan)
+        other, _ = _execute(job, plan.store, registry, checking=False)
+        for file in job.outputs:
+            ours, theirs = (joined(list(p.outputs[file][SOLE_OUTPUT])) for p in (plan, other))
+            complaint = f"{job.workflow} gives another result with another shard_size"
+            _require_same(ours, theirs, file, complaint)
+    return checked
 
 
-def _count_tasks(plan: Plan) -> int:
-    return sum(tally.tasks for tally in plan.tallies.values())
+def _recut(job: Job, name: str, first: Plan) -> Job:
+    """The job with the largest `shard_size` at which one of its stages has more tasks."""
+    node, earlier = job.nodes[name], list(job.nodes)[: list(job.nodes).index(name)]
+    needed = {each: job.nodes[each] for each in earlier if node.inputs}
+    for size in _SMALLER_SHARDS:
+        params = node.params.model_copy(update={"shard_size": size})
+        changed = {name: dataclasses.replace(node, params=params)}
+        part = dataclasses.replace(job, nodes=needed | changed, outputs=())
+        plan, _ = _execute(part, first.store, first.registry, checking=False)
+        if plan.tallies[name].tasks > first.tallies[name].tasks:
+            break
+    return dataclasses.replace(job, nodes=job.nodes | changed)
 
 
 def _require_same(first: Any, second: Any, name: str, complaint: str) -> None:
@@ -159,12 +182,22 @@ def _source(port: str, given: Given, tested: Stage[..., Any]) -> Stage[..., Any]
     return stage(f"given.input_{port}", version=1)(give)
 
 
+class _WatchedPlan(Plan):
+    """A stage in rounds has no task of its own by which to tell that it ran."""
+
+    ran: set[str]
+
+    def _rounds(self, name: str, call: Call) -> Generator[list[Task], None, dict[str, Shards[Any]]]:
+        self.ran.add(call.stage.name)
+        return super()._rounds(name, call)
+
+
 def _execute(
     job: Job, store: Store, registry: Registry, *, checking: bool
 ) -> tuple[Plan, set[str]]:
     store.create()
-    plan = Plan(job, store, registry)
-    ran = set()
+    plan = _WatchedPlan(job, store, registry)
+    plan.ran = ran = set()
     while not plan.done:
         for task in plan.ready():
             run_task(task, store, registry)

@@ -1,12 +1,13 @@
 """Telling artifacts apart, and cutting them into other shards."""
 
+import dataclasses
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from trivet.data import Artifact, Document, Graphs, Ids, Texts
+from trivet.data import Artifact, Document, Fragments, Graphs, Ids, Texts, Vectors
 
 
 def differences(first: Any, second: Any, path: str) -> Iterator[str]:
@@ -45,7 +46,7 @@ def _fingerprint(value: Any) -> Any:
 
 
 def is_divisible(kind: type[Artifact]) -> bool:
-    return issubclass(kind, Graphs | Ids) or all(
+    return issubclass(kind, Graphs | Ids | Vectors) or all(
         hasattr(kind, n) for n in ("take", "concatenate", "__len__")
     )
 
@@ -64,6 +65,8 @@ def joined(shards: Sequence[Any]) -> Any | None:
 
 
 def length(whole: Any) -> int:
+    if isinstance(whole, Fragments):
+        return whole.structure_count
     return len(whole.ids if isinstance(whole, Ids) else whole)
 
 
@@ -73,4 +76,14 @@ def divided(whole: Any, parts: int) -> list[Any]:
         return [Graphs.of([whole[row] for row in part]) for part in rows]
     if isinstance(whole, Ids):
         return [Ids(first=int(part[0]), ids=whole.ids.take(part)) for part in rows]
+    if isinstance(whole, Vectors):
+        return [Vectors(ids=whole.ids.take(part), values=whole.values[part]) for part in rows]
+    if isinstance(whole, Fragments):
+        return [_fragments_of(whole, int(part[0]), len(part)) for part in rows]
     return [whole.take(part) for part in rows]
+
+
+def _fragments_of(whole: Fragments, first: int, count: int) -> Fragments:
+    """A shard holds whole structures, and numbers them from 0."""
+    taken = whole.take(np.arange(*np.searchsorted(whole.structures, [first, first + count])))
+    return dataclasses.replace(taken, structure_count=count, structures=taken.structures - first)

@@ -34,7 +34,7 @@ class Image(Artifact):
 
     @property
     def has_color(self) -> bool:
-        return self.pixels.shape[2] == 3
+        return self.pixels.shape[2:] == (3,)
 
     def render(self, suffix: str, *, first: bool) -> bytes:
         import PIL.Image
