@@ -23,7 +23,7 @@ from trivet_plugins.hashers.antipole_tree import Tree, build_tree
 from trivet_plugins.hashers.va_file import Approximations, approximate, search_cells
 from trivet_plugins.matchers.antipole_search import search_tree
 from trivet_plugins.matchers.found import Found, Wanted
-from trivet_plugins.metrics.objects import Objects, whole_ids, whole_space
+from trivet_plugins.metrics.objects import Objects, check_column_order, whole_ids, whole_space
 from trivet_plugins.metrics.spaces import MetricParams, Space, as_input_error
 
 _USUAL_K = 10
@@ -184,6 +184,7 @@ def search_objects(
     database: trivet.Shards[Objects], queries: trivet.Shards[Objects], params: SearchParams
 ) -> trivet.Rounds[Searched]:
     """Find each query's nearest objects, or those within a radius, under any metric."""
+    check_column_order({"database": database[0].columns, "query": queries[0].columns})
     indexing = IndexParams(**params.model_dump(include=set(IndexParams.model_fields)))
     asking = QueryParams(**params.model_dump(include=set(QueryParams.model_fields)))
     if params.embed == "none":

@@ -1,9 +1,10 @@
 """The objects of an input, of whatever kind, as stages pass them on."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+import trivet
 from trivet.data import Artifact, Graphs, Texts, Vectors
 from trivet_plugins.metrics.spaces import MatrixSpace, Space, as_metric, space_of
 from trivet_plugins.metrics.vectors import Floats, Rows, frozen
@@ -16,6 +17,7 @@ class Objects(Artifact):
         places: (objects,) in the whole input, from 0.
         vectors: Also the rows of a matrix of distances.
         numbered: The input had no ids, so these are the objects' numbers.
+        columns: The names in the header above the vectors, if there was one.
     """
 
     ids: Texts
@@ -24,6 +26,7 @@ class Objects(Artifact):
     strings: Texts | None = None
     graphs: Graphs | None = None
     numbered: bool = False
+    columns: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -35,6 +38,19 @@ class Objects(Artifact):
         if self.strings is not None:
             return space_of(self.strings.tolist(), metric)
         return space_of(self.graphs if self.vectors is None else self.vectors, metric)
+
+
+def check_column_order(named: Mapping[str, Sequence[str]]) -> None:
+    """Columns count by position, so tables that name the same ones must agree on their order."""
+    firsts: dict[frozenset[str], str] = {}
+    for table, columns in named.items():
+        first = firsts.setdefault(frozenset(columns), table)
+        for number, (ours, theirs) in enumerate(zip(named[first], columns, strict=False), 1):
+            if ours != theirs:
+                raise trivet.InputError(
+                    f"column {number} of the numbers is {ours!r} in {first}, but {theirs!r} in "
+                    f"{table}; give both their columns in one order"
+                )
 
 
 def whole_space(shards: Sequence[Objects], metric: str) -> Space:

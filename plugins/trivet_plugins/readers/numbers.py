@@ -31,10 +31,11 @@ _BLOCK_CELLS = 1 << 17
 
 
 class Numbers(NamedTuple):
-    """Rows of numbers, and their ids if the file has any."""
+    """Rows of numbers, and their ids and the names of their columns if the file has any."""
 
     values: Floats
     ids: list[str] | None
+    columns: tuple[str, ...] = ()
 
 
 class _Ragged(NamedTuple):
@@ -44,13 +45,14 @@ class _Ragged(NamedTuple):
     lengths: Rows
     lines: Rows
     ids: list[str] | None
+    columns: tuple[str, ...]
 
 
 def read_vectors(file: trivet.InputFile) -> Numbers:
     if file.suffix == ".npy":
         return _read_npy(file)
     rows = _read_rows(file, is_matrix=False)
-    return Numbers(_rectangle(rows), rows.ids)
+    return Numbers(_rectangle(rows), rows.ids, rows.columns)
 
 
 def read_distances(file: trivet.InputFile, *, square: bool) -> Numbers:
@@ -60,7 +62,11 @@ def read_distances(file: trivet.InputFile, *, square: bool) -> Numbers:
     else:
         rows = _read_rows(file, is_matrix=True)
         is_triangle = square and (np.diff(rows.lengths) == 1).all() and rows.lengths[0] <= 1
-        numbers = _from_triangle(rows) if is_triangle else Numbers(_rectangle(rows), rows.ids)
+        numbers = (
+            _from_triangle(rows)
+            if is_triangle
+            else Numbers(_rectangle(rows), rows.ids, rows.columns)
+        )
     (check_square if square else check_not_negative)(numbers.values)
     return numbers
 
@@ -226,7 +232,11 @@ def _read_rows(file: trivet.InputFile, *, is_matrix: bool) -> _Ragged:
             where=file.name,
         )
     named = None if key is None else ids
-    return _Ragged(np.concatenate(values), np.array(lengths), np.array(numbers), named)
+    names = list(map(column_name, trimmed(head[above - 1][1]))) if above else []
+    if key is not None and len(names) == lengths[0] + 1:
+        del names[key]
+    columns = tuple(names) if len(names) == lengths[0] else ()
+    return _Ragged(np.concatenate(values), np.array(lengths), np.array(numbers), named, columns)
 
 
 def _checked(block: list[Row], key: int | None) -> Iterator[float]:

@@ -11,7 +11,7 @@ import pydantic
 
 import trivet
 from trivet.data import Graphs, Ids, Texts, structure_ids
-from trivet_plugins.metrics.objects import Objects
+from trivet_plugins.metrics.objects import Objects, check_column_order
 from trivet_plugins.metrics.spaces import MetricParams, as_input_error, is_compiled
 from trivet_plugins.metrics.vectors import as_points
 from trivet_plugins.readers.numbers import Numbers, read_distances, read_vectors
@@ -139,7 +139,9 @@ def _read_all(params: ObjectParams) -> list[Numbers | Strings]:
         return [_read_typed(params.path.text, params)]
     parts: list[Numbers | Strings] = []
     firsts: dict[str, str] = {}
-    for name, part in _read_files(params.path, params):
+    files = _read_files(params.path, params)
+    check_column_order({name: part.columns for name, part in files if isinstance(part, Numbers)})
+    for name, part in files:
         parts.append(part)
         kind = "strings" if isinstance(part, Strings) else f"{part.values.shape[1]} columns"
         firsts.setdefault(kind, name)
@@ -172,6 +174,7 @@ def read_plain_objects(params: ObjectParams) -> Iterator[Objects]:
                 vectors=None if isinstance(values, list) else values,
                 strings=Texts.of(values) if isinstance(values, list) else None,
                 numbered=numbered,
+                columns=part.columns if isinstance(part, Numbers) else (),
             )
 
 

@@ -11,6 +11,7 @@ from trivet_plugins.readers.streams import split_at
 _SEPARATOR = re.compile(r"\n\$\$\$\$[ \t]*\n")
 _COUNTS = re.compile(r"[ \d]{2}\d[ \d]{2}\d([ \d]*([Vv][23]000)?)\s*")
 _V3000_COUNTS = re.compile(r"V30\s+COUNTS\s+(\d{1,18})", re.IGNORECASE)
+_V3000_ATOM = re.compile(r"V30 +(\d+) +(?:\S*NOT +)?\S+ +(\S+) +(\S+) +(\S+)")
 _FIRST_ATOM = 200
 """The characters within which either version has given its first coordinates."""
 _END = "\nM  END"
@@ -69,6 +70,7 @@ def parse(record: bytes, options: trivet.ReadOptions) -> Structure:
     # RDKit reserves room for all the atoms that are promised. V2000 can promise only 999.
     if "V3000" in counts and (promised := _V3000_COUNTS.search(body)):
         check_size(int(promised[1]))
+        _check_coordinates(body)
     block = f"\n{stamp}\n\n{counts}\n{body}\n"
     with quietly():
         mol = Chem.MolFromMolBlock(block, sanitize=False, removeHs=False)
@@ -81,6 +83,17 @@ def parse(record: bytes, options: trivet.ReadOptions) -> Structure:
     if mol is None:
         raise ValueError(_fault(counts, body))
     return to_structure(mol, title, options, claims_3d="3D" in stamp.upper())
+
+
+def _check_coordinates(body: str) -> None:
+    """In V3000, RDKit reads a coordinate that is no number as 0."""
+    atoms = re.sub(r"-\nM  V30 ", "", body).partition("END ATOM")[0]
+    for number, *coordinates in _V3000_ATOM.findall(atoms):
+        try:
+            list(map(float, coordinates))
+        except ValueError:
+            place = " ".join(coordinates)[:60]
+            raise ValueError(f"atom {number} is malformed ({place!r}); correct that line") from None
 
 
 def _fault(counts: str, body: str) -> str:

@@ -1,4 +1,5 @@
 import gzip
+import re
 
 import numpy as np
 import pytest
@@ -193,3 +194,11 @@ def test_awkward_real_files(read):
     ]
     texts = [path.read_text(errors="replace") for path in folder.iterdir()]
     assert len(reading.ids) >= sum(t.count("M  END") + t.count("@<TRIPOS>MOLECULE") for t in texts)
+
+
+def test_a_v3000_coordinate_that_is_no_number_is_not_read_as_zero(read):
+    block = Chem.MolToV3KMolBlock(next(Chem.SDMolSupplier(str(CDK2))))
+    faulty = re.sub(r"(V30 2 \w+ )", r"\1x", block, count=1)
+    reading = read(write("a.sdf", f"{block}$$$$\n{faulty}$$$$\n"))
+    assert len(reading.ids) == 1
+    assert "atom 2 is malformed" in reading.skipped[0][2]

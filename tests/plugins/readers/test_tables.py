@@ -232,3 +232,12 @@ def test_stray_files_are_not_taken_for_words():
         "notes.txt",
         "plot.png",
     ]
+
+
+def test_columns_in_another_order_are_refused():
+    write("d/a.csv", "id,mass,charge\na,1,2\n")
+    write("d/b.csv", "Charge,id,Mass\n2,b,1\n")
+    with pytest.raises(trivet.InputError, match=r"'mass' in a\.csv, but 'charge' in b\.csv"):
+        objects("d")
+    with pytest.raises(trivet.InputError, match="'mass' in database, but 'charge' in query"):
+        trivet.run("search-metric", database="d/a.csv", query="d/b.csv", jobs=1)
