@@ -24,7 +24,7 @@ params:
   coordinates:
     choices: [3d, build]
     help: SMILES always get conformers; build makes them for flat drawings too.
-  seed: {type: int, default: 0, help: For the folds and for built conformers.}
+  seed: {type: int, default: 0, help: "For the folds, the proteins that lend motifs, and built conformers."}
   format: {type: str, default: null, help: The reader for every structure. By default extensions decide.}
   shard_size: {type: int, default: 1000, help: About how many records go into one task.}
 
@@ -65,7 +65,7 @@ stages:
       motifs:
         use: classify.motifs
         in: {graphs: graphs, new: new, ids: ids, labels: labels}
-        with: {tolerance: $tolerance, rmsd: $rmsd, points: $points}
+        with: {tolerance: $tolerance, rmsd: $rmsd, points: $points, seed: $seed}
       windows:
         use: classify.windows
         in: {graphs: graphs, new: new, ids: ids, labels: labels}

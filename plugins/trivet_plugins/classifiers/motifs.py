@@ -1,6 +1,7 @@
 """The methods of `classify` that are built on motifs."""
 
 import numpy as np
+import pydantic
 
 import trivet
 from trivet.data import Graphs, Ids
@@ -16,7 +17,8 @@ from trivet_plugins.matchers.triplets import count_parts
 
 
 class MotifParams(LimitParams, PointParams):
-    pass
+    seed: int = pydantic.Field(0, ge=0)
+    """For choosing which proteins of a large class lend their triplets."""
 
 
 @trivet.stage(
@@ -38,8 +40,8 @@ def classify_by_motifs(
         sizes = np.concatenate([np.diff(shard.node_offsets) for shard in shards])
         parts = count_parts(int(sizes[np.flatnonzero(labels[0].targets != UNLABELED)].sum()))
         index = yield hash_pairs.on(PointParams(points=params.points), graphs=graphs + new)
-        limits = vars(params.limits(residues=True))
-        shares = [PartParams(**limits, part=part, parts=parts) for part in range(parts)]
+        common = vars(params.limits(residues=True)) | {"seed": params.seed}
+        shares = [PartParams(**common, part=part, parts=parts) for part in range(parts)]
         tallies = yield tally_triplets.on(shares, index=index, labels=labels)
     elif proteins.any():
         titles = [title for shard in shards for title in shard.titles]

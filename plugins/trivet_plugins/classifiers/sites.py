@@ -23,7 +23,7 @@ MOST_SOURCES = 25
 
 
 class PartParams(LimitParams, Share):
-    pass
+    seed: int
 
 
 @trivet.stage("classify.triplets", version=1)
@@ -32,7 +32,7 @@ def tally_triplets(index: trivet.Shards[PairIndex], labels: Labels, params: Part
     shards = list(index)
     residues = Residues.of(shards, set(TYPES) - {"UNK"})
     ballot = Ballot(labels, len(residues.offsets) - 1 - len(labels.targets))
-    lends = _sources(ballot)
+    lends = _sources(ballot, params.seed)
     triplets = compact_triplets(residues, np.flatnonzero(lends.any(axis=1)), params)
     triplets = by_labels(residues, triplets)
     sources = residues.structures[triplets[:, 0]]
@@ -48,9 +48,9 @@ def tally_triplets(index: trivet.Shards[PairIndex], labels: Labels, params: Part
     return ballot.tally(sources, 3 * np.arange(len(triplets) + 1), nodes.ravel())
 
 
-def _sources(ballot: Ballot) -> NDArray[np.bool_]:
+def _sources(ballot: Ballot, seed: int) -> NDArray[np.bool_]:
     """(structures, splits). All splits draw in one order, so that they share most sources."""
-    draws = np.random.default_rng(0).random(len(ballot.targets))
+    draws = np.random.default_rng(seed).random(len(ballot.targets))
     order = np.lexsort((draws, ballot.targets))
     lends = np.zeros_like(ballot.trained)
     for split, sizes in enumerate(ballot.sizes):

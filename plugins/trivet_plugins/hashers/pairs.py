@@ -5,7 +5,7 @@ and between their second. Only pairs whose first length is within `REACH_BINS` b
 """
 
 import math
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ import trivet
 from trivet.data import Artifact, Graphs, HashTable, offsets_of, rows_of
 from trivet_plugins.geometry.pairing import Indices
 from trivet_plugins.geometry.residues import PointParams, are_proteins, points_of
+from trivet_plugins.geometry.shells import Coarse, rounded
 from trivet_plugins.geometry.superposition import Points, squared_distance
 
 SCHEME = "labelled pairs 1"
@@ -31,9 +32,12 @@ class PairIndex(Artifact):
     Attributes:
         nodes: (nodes,) each one's place in the shard's `Graphs`.
         points: (2 × nodes, 3) each node's two points in turn.
+        coarse, scale: The points from each structure's first, as `shells.rounded` gives them.
         starts: (structures × labels + 1,) where each structure's nodes of each label start.
         table: Its entries are pairs of nodes. With a `bin_width` of 0, nothing is hashed.
     """
+
+    format_version: ClassVar[int] = 2
 
     structure_count: int
     label_names: tuple[str, ...]
@@ -41,6 +45,8 @@ class PairIndex(Artifact):
     structures: NDArray[np.int32]
     nodes: NDArray[np.int32]
     points: Points
+    coarse: Coarse
+    scale: float
     starts: NDArray[np.int32]
     table: HashTable
 
@@ -65,6 +71,7 @@ def hash_pairs(graphs: Graphs, params: PointParams) -> PairIndex:
     along = np.lexsort((points[:, 0, 0], structures))
     swept = points.take(along, axis=0).reshape(-1, 3)
     sweep = _Sweep(graphs.node_offsets, along, labels[along].astype(np.int64), swept)
+    coarse, scale = rounded(points - points[:, :1].take(graphs.node_offsets[structures], axis=0))
     return PairIndex(
         structure_count=len(graphs),
         label_names=graphs.label_names,
@@ -72,6 +79,8 @@ def hash_pairs(graphs: Graphs, params: PointParams) -> PairIndex:
         structures=structures.astype(np.int32),
         nodes=order.astype(np.int32),
         points=points.reshape(-1, 3),
+        coarse=coarse,
+        scale=scale,
         starts=offsets_of(np.bincount(cells, minlength=len(graphs) * kinds)).astype(np.int32),
         table=_table(sweep, kinds, _RESIDUE_BIN if are_proteins(graphs).any() else _ATOM_BIN),
     )

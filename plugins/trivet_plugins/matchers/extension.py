@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 import trivet
+from trivet_plugins.geometry.lanes import LANES, lowest_bit
 from trivet_plugins.geometry.pairing import MAX_STEPS, Indices
+from trivet_plugins.geometry.shells import Coarse, in_shell
 from trivet_plugins.geometry.superposition import (
     Fit,
     Points,
@@ -40,6 +42,8 @@ class Shard(NamedTuple):
     structures: NDArray[np.int32]
     nodes: NDArray[np.int32]
     points: Points
+    coarse: Coarse
+    scale: float
     starts: NDArray[np.int32]
     keys: Indices
     offsets: Indices
@@ -142,7 +146,7 @@ def _seed_by_table(shard: Shard, pattern: Pattern, plan: Plan, found: Found) -> 
                 for entry in range(shard.offsets[start], shard.offsets[end]):
                     for side in range(int(a > b), int(a >= b) + 1):
                         ours, theirs = shard.entries[entry, side], shard.entries[entry, 1 - side]
-                        if _keeps(shard, pattern, node, other, ours, theirs):
+                        if _is_promising(shard, pattern, plan, ours, theirs):
                             _extend(shard, pattern, plan, found, ours, theirs)
 
 
@@ -155,12 +159,52 @@ def _seed_by_scan(shard: Shard, pattern: Pattern, plan: Plan, found: Found) -> N
         for ours in range(start, end):
             if not pattern.allowed[node, shard.labels[ours]]:
                 continue
-            for theirs in range(low, high):
-                if (
-                    _keeps(shard, pattern, node, other, ours, theirs)
-                    and pattern.allowed[other, shard.labels[theirs]]
-                ):
-                    _extend(shard, pattern, plan, found, np.int32(ours), np.int32(theirs))
+            for lane in range(low, high, LANES):
+                bits = _lanes(lane, high) & _shell(shard, pattern, 0, other, lane, node, ours)
+                bits &= _shell(shard, pattern, 1, other, lane, node, ours)
+                while bits:
+                    theirs = lane + lowest_bit(bits)
+                    bits &= bits - 1
+                    seed = np.int32(ours), np.int32(theirs)
+                    allowed = pattern.allowed[other, shard.labels[theirs]]
+                    if allowed and _is_promising(shard, pattern, plan, seed[0], seed[1]):
+                        _extend(shard, pattern, plan, found, seed[0], seed[1])
+
+
+@trivet.kernel(inline=True)
+def _lanes(start: int, end: int) -> int:
+    return (1 << min(end - start, LANES)) - 1
+
+
+@trivet.kernel(inline=True)
+def _shell(
+    shard: Shard, pattern: Pattern, point: int, node: int, lane: int, anchor: int, partner: int
+) -> int:
+    """Which hosts from `lane` on may be as far from `partner` as `node` is from `anchor`."""
+    radius, leeway = pattern.lengths[anchor, node, point], pattern.tolerance
+    return in_shell(shard.coarse, point, lane, partner, radius * shard.scale, leeway * shard.scale)
+
+
+@trivet.kernel(inline=True)
+def _is_promising(shard: Shard, pattern: Pattern, plan: Plan, ours: int, theirs: int) -> bool:
+    """Whether a seed is sound, and enough other nodes have a host in the right place."""
+    first, second, structure = plan.order[0], plan.order[1], shard.structures[ours]
+    spare = plan.size - (len(pattern.spans) - plan.mutations)
+    for depth in range(2, plan.size):
+        node, bits = plan.order[depth], 0
+        lane, end = _candidates(shard, pattern, structure, node)
+        while lane < end and not bits:
+            bits = _lanes(lane, end)
+            for point in range(2):
+                bits &= _shell(shard, pattern, point, node, lane, first, ours)
+                bits &= _shell(shard, pattern, point, node, lane, second, theirs)
+                if not bits:
+                    break
+            lane += LANES
+        spare -= not bits
+        if spare < 0:
+            return False
+    return _keeps(shard, pattern, first, second, ours, theirs)
 
 
 @trivet.kernel(inline=True)

@@ -1,6 +1,5 @@
 """Searching indexed structures for one motif after another."""
 
-import functools
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
@@ -47,8 +46,10 @@ class Searcher:
         structures = offsets_of([each.structure_count for each in indexes]).tolist()
         nodes = offsets_of([len(each.nodes) for each in indexes]).tolist()
         self.structure_count: int = structures[-1]
+        codings = {names: at for at, names in enumerate({each.label_names for each in indexes})}
+        self._codes = [{name: code for code, name in enumerate(names)} for names in codings]
         self._shards = [
-            (each.label_names, _shard(each, *firsts))
+            (codings[each.label_names], _shard(each, *firsts))
             for each, *firsts in zip(indexes, structures, nodes, strict=False)
         ]
         self._reach = REACH_BINS * max((each.table.bin_width for each in indexes), default=0)
@@ -66,24 +67,16 @@ class Searcher:
         plans = self._plans(motif, lengths[..., 0], limits.tolerance, min(mutations, size - 3))
         points = np.array(motif.points, dtype=np.float64).reshape(-1, 3)
 
-        @functools.cache
-        def pattern(names: tuple[str, ...]) -> Pattern:
-            allowed = np.array([[name in each for name in names] for each in motif.allowed], bool)
-            spans = np.zeros((size, 2), dtype=np.int64)
-            if names:
-                spans[:, 0], spans[:, 1] = (
-                    allowed.argmax(1),
-                    len(names) - allowed[:, ::-1].argmax(1),
-                )
-                spans[~allowed.any(axis=1)] = 0
-            tolerance, rmsd = limits.tolerance + SLACK, limits.rmsd + SLACK
-            return Pattern(tolerance, rmsd, points, lengths, allowed, spans)
-
+        tolerance, rmsd = limits.tolerance + SLACK, limits.rmsd + SLACK
+        patterns = [
+            Pattern(tolerance, rmsd, points, lengths, *_coded(motif, codes))
+            for codes in self._codes
+        ]
         capacity = self.structure_count * (16 if every else 1)
         while True:
             found = _room(self.structure_count, capacity, size, every)
-            for names, shard in self._shards:
-                search_shard(shard, pattern(names), plans, found)
+            for coding, shard in self._shards:
+                search_shard(shard, patterns[coding], plans, found)
             if found.tally[0] <= capacity:
                 return _occurrences(found)
             if (capacity := int(found.tally[0])) > MAX_OCCURRENCES:
@@ -96,10 +89,10 @@ class Searcher:
         counts = [sum(self._frequencies.get(name, 0) for name in each) for each in motif.allowed]
         weights = np.array(counts, dtype=np.float64)
         # About how many seeds a pair gives. Beyond the table's reach, they cost more to find.
-        seeds = np.outer(weights, weights) * (lengths + tolerance)
-        seeds[lengths + tolerance >= self._reach] *= 20
-        np.fill_diagonal(seeds, np.inf)
-        nodes = np.argsort(weights, kind="stable").tolist()
+        seeds = weights[:, None] * weights * (lengths + tolerance) ** 2
+        seeds[lengths + tolerance >= self._reach] *= 1.5
+        seeds.flat[:: len(counts) + 1] = np.inf
+        nodes = sorted(range(len(counts)), key=counts.__getitem__)
         return np.array(
             [
                 [len(order), firm, level, *order, *[0] * (len(nodes) - len(order))]
@@ -108,6 +101,18 @@ class Searcher:
             ],
             dtype=np.int64,
         )
+
+
+def _coded(motif: Motif, codes: dict[str, int]) -> tuple[NDArray[np.bool_], Indices]:
+    """A pattern's `allowed` and `spans`."""
+    allowed = np.zeros((len(motif.allowed), len(codes)), dtype=np.bool_)
+    spans = []
+    for node, names in enumerate(motif.allowed):
+        present = [codes[name] for name in names if name in codes]
+        for code in present:
+            allowed[node, code] = True
+        spans.append((min(present), max(present) + 1) if present else (0, 0))
+    return allowed, np.array(spans, dtype=np.int64)
 
 
 def _divide(
@@ -140,6 +145,8 @@ def _shard(index: PairIndex, first_structure: int, first_node: int) -> Shard:
         structures=index.structures,
         nodes=index.nodes,
         points=index.points,
+        coarse=index.coarse,
+        scale=float(index.scale),
         starts=index.starts,
         keys=index.table.keys,
         offsets=index.table.offsets,
