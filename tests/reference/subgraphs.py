@@ -68,11 +68,21 @@ def connected_subgraphs(graph, max_edges):
         }
 
 
+def signature(graph):
+    """Equal for isomorphic graphs: each node's label, with those of its edges and neighbors."""
+    label = dict(graph.nodes(data="label"))
+    around = (
+        (label[node], *sorted((edge.get("label", ""), label[end]) for end, edge in edges.items()))
+        for node, edges in graph.adjacency()
+    )
+    return tuple(sorted(around))
+
+
 def topologies(graphs, max_edges):
     """All connected subgraphs, in lists of isomorphic ones. Each keeps its graph's name."""
     buckets = defaultdict(list)
     for part in itertools.chain(*(connected_subgraphs(graph, max_edges) for graph in graphs)):
-        classes = buckets[tuple(sorted((part.nodes[n]["label"], d) for n, d in part.degree))]
+        classes = buckets[signature(part)]
         for members in classes:
             if occurs(members[0], part, "none", 0):
                 members.append(part)
@@ -107,11 +117,11 @@ def frequent_subgraphs(graphs, needed, geometry, tolerance, max_edges):
 
 def recall(patterns, graphs, needed, geometry, tolerance, max_edges):
     """How many of those subgraphs are an occurrence of a pattern of their size, and of how many."""
-    by_size = defaultdict(list)
+    alike = defaultdict(list)
     for pattern in patterns:
-        by_size[len(pattern), pattern.size()].append(pattern)
+        alike[signature(pattern)].append(pattern)
     found = [
-        any(occurs(each, part, geometry, tolerance) for each in by_size[len(part), part.size()])
+        any(occurs(each, part, geometry, tolerance) for each in alike[signature(part)])
         for part in frequent_subgraphs(graphs, needed, geometry, tolerance, max_edges)
     ]
     return sum(found), len(found)
