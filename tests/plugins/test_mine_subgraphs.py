@@ -13,6 +13,8 @@ from rdkit import Chem
 import trivet
 from reference import subgraphs as reference
 from support import CDK2, cli, data_file, moved, result_bytes, write, write_graphs
+from trivet_plugins.miners.subgraphs.rule import Rule
+from trivet_plugins.miners.subgraphs.screen import RUN, build_screen, screen_run
 
 SHAPED = list(itertools.product(["rigid", "scaled", "translated"], [2, 3]))
 
@@ -166,6 +168,34 @@ def test_supports_are_exact_beside_a_crowd_of_one_shape(axes):
     blurs = [0] * 33 + list(np.linspace(0.05, 0.2, 7))
     graphs = [copy_of(model, rng, f"g{at}", "rigid", blur) for at, blur in enumerate(blurs)]
     check(graphs, min_support=2, geometry="rigid", max_edges=3)
+
+
+@pytest.mark.parametrize(("geometry", "axes"), SHAPED)
+@pytest.mark.parametrize(("length", "width"), [(1, 1), (3000, 1), (30, 0), (1e-4, 1e-4)])
+def test_the_screen_passes_every_match(geometry, axes, length, width):
+    """Also for long, collinear and tiny shapes, with copies at the very edge of the tolerance."""
+    rng = np.random.default_rng(axes)
+    tolerance = 0.2 * min(length, 1)
+    model = nx.path_graph(5)
+    shape = rng.uniform(0, 4, (5, axes)) * [length, width, width][:axes]
+    nx.set_node_attributes(model, "C", "label")
+    nx.set_node_attributes(model, dict(enumerate(shape)), "pos")
+    blurs = tolerance * rng.uniform(0.3, 1.2, RUN - 3)
+    copies = np.array(
+        [reference.points(copy_of(model, rng, "", geometry, blur, 1), model) for blur in blurs]
+    )
+    deviations = np.array([reference.rmsd(shape, each, geometry) for each in copies])
+    positions = np.pad(copies.reshape(-1, axes), [(0, 0), (0, 3 - axes)])
+    positions.flags.writeable = False
+    rule = Rule(tolerance, geometry != "translated", geometry == "scaled", axes == 2)
+    rows = np.arange(len(positions), dtype=np.uint32).reshape(-1, 5)
+    screen = build_screen(rule, positions, rows, np.arange(len(rows), dtype=np.uint32))
+    centered = np.pad(shape - shape.mean(axis=0), [(0, 0), (0, 3 - axes)])
+    for edge in deviations[:20]:
+        screen_run(screen, rule, centered, 2 * edge, 0, len(rows))
+        passed = screen.passed[: len(rows)] == 1
+        assert passed[deviations <= edge].all()
+        assert length > 1 or not passed[deviations > 1.1 * edge].any()
 
 
 @pytest.mark.parametrize(("geometry", "axes"), SHAPED)

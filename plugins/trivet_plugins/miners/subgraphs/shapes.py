@@ -17,22 +17,21 @@ from trivet_plugins.miners.subgraphs.codes import Code
 from trivet_plugins.miners.subgraphs.database import Network, Numbers
 from trivet_plugins.miners.subgraphs.embeddings import structures_of, subgraphs_of
 from trivet_plugins.miners.subgraphs.grid import (
-    KEYS,
     Grid,
+    box_around,
     build_grid,
+    places,
     population,
     prefetch_points,
-    search_box,
-    set_box,
 )
 from trivet_plugins.miners.subgraphs.prefetching import AHEAD, prefetch
 from trivet_plugins.miners.subgraphs.rule import Comparison, Rule, is_within, misfit, pair_with
+from trivet_plugins.miners.subgraphs.screen import RUN, Screen, build_screen, screen_run
 from trivet_plugins.miners.subgraphs.steps import Flags
 
 # Shares of the tolerance, and the grade of an embedding that is within each.
-_TWIN, _MARGIN = 1e-4, 0.25
+_TWIN, _MARGIN = 1e-4, 0.02
 _SAME, _CLOSE, _MATCHING, _NEAR, _FAR = range(5)
-_FEWEST_TWINS, _MOST_CROWDS = 32, 255
 
 
 class Shape(NamedTuple):
@@ -41,20 +40,6 @@ class Shape(NamedTuple):
     points: Points
     matches: Numbers
     structures: Numbers
-
-
-class _Crowds(NamedTuple):
-    """Embeddings that have a pattern's very shape, as in drawings, and can be dismissed together.
-
-    Attributes:
-        of_row: Each row's crowd, from 1, or 0.
-        leaders: The number of crowds, and then a row of each.
-        reached: Scratch, by crowd.
-    """
-
-    of_row: NDArray[np.uint8]
-    leaders: Numbers
-    reached: Flags
 
 
 class _Search(NamedTuple):
@@ -74,8 +59,7 @@ class _Search(NamedTuple):
     found: Numbers
     grades: NDArray[np.uint8]
     seen: Flags
-    box: NDArray[np.float32]
-    crowds: _Crowds
+    screen: Screen
 
 
 class Embeddings:
@@ -98,12 +82,7 @@ class Embeddings:
             np.empty(len(rows) + 1, np.uint32),
             np.empty(len(rows), np.uint8),
             np.zeros(len(network.node_offsets), np.bool_),
-            np.empty((KEYS, 2), np.float32),
-            _Crowds(
-                np.zeros(len(rows), np.uint8),
-                np.zeros(_MOST_CROWDS + 1, np.uint32),
-                np.ones(_MOST_CROWDS + 1, np.bool_),
-            ),
+            build_screen(rule, network.positions, rows, self._grid.rows),
         )
 
     @property
@@ -115,7 +94,9 @@ class Embeddings:
         """Each candidate row, with its shape, that has the support and matches no earlier one."""
         queue = np.flatnonzero(candidates).astype(np.uint32)
         if self.rule.scales:  # The tolerance holds at the pattern's size, so small ones match most.
-            queue = queue[np.argsort(_sizes(self.network.positions, self.rows[queue]), stable=True)]
+            sizes = np.empty(len(self.rows), np.float32)
+            sizes[self._grid.rows] = self._search.screen.spreads
+            queue = queue[np.argsort(sizes[queue], stable=True)]
         self._search.settled[:] = self._covered
         place = -1
         while True:
@@ -143,19 +124,6 @@ class Embeddings:
         return Shape(self._compared.shape.copy(), matches, structures)
 
 
-@trivet.kernel(allocates=True)
-def _sizes(positions: Points, rows: Numbers) -> NDArray[np.float32]:
-    """Sums of squares about the centroid, in few enough digits that rounding decides no order."""
-    sizes, points = np.empty(len(rows), np.float32), np.empty((rows.shape[1], 3))
-    for row in range(len(rows)):
-        _center(points, positions, rows, row)
-        total = 0.0
-        for value in points.flat:
-            total += value * value
-        sizes[row] = total
-    return sizes
-
-
 @trivet.kernel
 def _center(points: Points, positions: Points, rows: Numbers, row: int) -> None:
     for axis in range(3):
@@ -177,8 +145,7 @@ def _next_frequent(
             continue
         search.settled[search.subgraphs[queue[place]]] = True
         _center(compared.shape, compared.positions, search.rows, queue[place])
-        set_box(search.box, grid, compared.rule, compared.shape, tolerance)
-        if population(grid, search.box) < needed:
+        if population(grid, box_around(grid, compared.rule, compared.shape, tolerance)) < needed:
             continue
         count = _gather(search, grid, compared, tolerance * (1 + _MARGIN))
         if _support(search, count, _FAR) < needed:
@@ -186,8 +153,6 @@ def _next_frequent(
         _grade(search, compared, count)
         if _support(search, count, _MATCHING) >= needed:
             _settle(search, count, _MATCHING)
-            if not compared.rule.scales:  # There, how near two twins are depends on who asks.
-                _note_crowd(search, count, queue[place])
             return place, count
         # All that matches a close shape is near this one. If too few are, that shape is rare too.
         _settle(search, count, _CLOSE if _support(search, count, _NEAR) < needed else _SAME)
@@ -197,30 +162,16 @@ def _next_frequent(
 @trivet.kernel
 def _gather(search: _Search, grid: Grid, compared: Comparison, tolerance: float) -> int:
     """Find, and count, rows among which are all that lie within a tolerance of the shape."""
-    set_box(search.box, grid, compared.rule, compared.shape, tolerance)
-    count = search_box(grid, search.box, search.grades, search.found)
-    crowds, reach = search.crowds, tolerance + 2 * _TWIN * compared.rule.tolerance
-    for crowd in range(1, crowds.leaders[0] + 1):
-        pair_with(compared, search.rows, crowds.leaders[crowd])
-        crowds.reached[crowd] = is_within(compared, misfit(compared), reach)
-    kept = 0
-    for row in search.found[:count]:
-        search.found[kept] = row
-        kept += crowds.reached[crowds.of_row[row]]
-    return kept
-
-
-@trivet.kernel
-def _note_crowd(search: _Search, count: int, leader: int) -> None:
-    crowds, twins = search.crowds, 0
-    for grade in search.grades[:count]:
-        twins += grade == _SAME
-    if twins >= _FEWEST_TWINS and crowds.leaders[0] < _MOST_CROWDS:
-        crowds.leaders[0] += 1
-        crowds.leaders[crowds.leaders[0]] = leader
-        for at in range(count):
-            if search.grades[at] == _SAME:
-                crowds.of_row[search.found[at]] = crowds.leaders[0]
+    box, count = box_around(grid, compared.rule, compared.shape, tolerance), 0
+    for column in range(box.first, box.last + 1):
+        begin, end = places(grid, box, column)
+        for start in range(begin, end, RUN):
+            rows = grid.rows[start : min(start + RUN, end)]
+            screen_run(search.screen, compared.rule, compared.shape, tolerance, start, len(rows))
+            for at in range(len(rows)):
+                search.found[np.uint32(count)] = rows[at]
+                count += search.screen.passed[at]
+    return count
 
 
 @trivet.kernel

@@ -28,7 +28,7 @@ from trivet_plugins.miners.support import MinSupport
 _NO_LIMIT = 2**31
 _WORK_A_RECORD = 8000
 _FEWEST_TASKS, _MOST_TASKS, _BRANCHES_A_TASK = 8, 64, 16
-_BLOCK_PATTERNS, _BLOCK_OCCURRENCES = 5000, 200_000
+_BLOCK_PATTERNS, _BLOCK_OCCURRENCES = 5000, 50_000
 
 
 class DatabaseParams(trivet.Params):
