@@ -1,5 +1,6 @@
 """mine-subgraphs: recall against exhaustive enumeration, and the gains of shape adjustment."""
 
+import itertools
 import json
 import sys
 import tempfile
@@ -62,21 +63,23 @@ def recall(folder, data):
             )
 
 
+def counts(result):
+    smiles = [row["smiles"] for row in result.table("patterns.csv")]
+    return {"patterns": len(smiles), "topologies": len(set(smiles))}
+
+
 def gains(folder, data, iterations):
-    smiles = hiv_smiles(data, 10_000)
     for source, geometry, support in [
-        (write_ligands(folder / "5000-ligands.sdf", data, 5000), "rigid", "2%"),
-        (write_smiles(folder / "5000-depictions.smi", smiles[:5000]), "scaled", "2%"),
-        (write_smiles(folder / "10000-depictions.smi", smiles), "scaled", "1%"),
+        (write_smiles(folder / "5000-depictions.smi", hiv_smiles(data, 5000)), "scaled", "2%"),
+        (write_ligands(folder / "2000-ligands.sdf", data, 2000), "rigid", "5%"),
     ]:
         params = {"geometry": geometry, "min_support": support}
-        plain = len(mine(folder, source, **params).table("patterns.csv"))
-        print(f"{source.stem}, {geometry}, at {support}: {plain:,} patterns", flush=True)
-        for limit in iterations:
-            for adjust in ADJUSTMENTS:
-                result = mine(folder, source, adjust=adjust, iterations=limit, **params)
-                count = len(result.table("patterns.csv"))
-                print(f"  {adjust}, {limit}: {count:,} ({count / plain - 1:+.1%})", flush=True)
+        plain = counts(mine(folder, source, **params))
+        print(f"{source.stem}, {geometry}, at {support}: {plain}", flush=True)
+        for limit, adjust in itertools.product(iterations, ADJUSTMENTS):
+            found = counts(mine(folder, source, adjust=adjust, iterations=limit, **params))
+            changes = (f"{n:,} {what} ({n / plain[what] - 1:+.1%})" for what, n in found.items())
+            print(f"  {adjust}, {limit} iterations: {', '.join(changes)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -19,7 +19,6 @@ from measuring import TRIVET, medians, options, prepare, run_command, verdict
 GBOLT = distribution("fast-gspan").locate_file("fast_gspan/vendor/gbolt/build/gbolt")
 JOBS = 2
 SUPPORTS = (5, 4.5, 4, 3.5, 3, 2.5, 2, 1.5, 1, 0.5, 0.25)
-PATIENCE = 300
 
 
 def write_gspan(path, texts):
@@ -97,6 +96,7 @@ def check_same_patterns(ours, theirs):
 
 
 def against_gbolt(gspan, count, plain, drawn, repeats):
+    """Whole commands. gBolt lists every graph of a pattern; Trivet, the nodes in 100 of them."""
     folder = gspan.parent
     # gBolt rounds its share down.
     share = (-(-count // 20) + 0.5) / count
@@ -131,20 +131,20 @@ def growth(name, inputs, repeats):
     verdict("peak memory of all processes, GB", peak / 1e9, at_most=2)
 
 
-def grid(name, source, supports, *arguments):
+def grid(name, source, supports, patience, *arguments):
     for support in supports:
+        source.peak_bytes = 0
         try:
             seconds = source.mine(
-                f"min_support={support}%", *arguments, before=["timeout", PATIENCE]
+                f"min_support={support}%", *arguments, before=["timeout", patience]
             )
         except subprocess.SubprocessError as error:
             if "Stopped." not in str(error):
                 raise
-            print(f"{name} at {support}%: not finished in {PATIENCE} s", flush=True)
+            print(f"{name} at {support}%: not finished in {patience} s", flush=True)
             return
         memory = f"{source.peak_bytes / 1e9:.2f} GB"
         print(f"{name} at {support}%: {seconds:.1f} s, {memory}, {source.summary()}", flush=True)
-        source.peak_bytes = 0
 
 
 def main(given, folder):
@@ -159,10 +159,16 @@ def main(given, folder):
         drawn[count] = Input(smi, folder, "coordinates=2d")
     if given.grid:
         ligands = (given.data / "molecules" / "pdb-ligands-20000.sdf.gz").absolute()
-        grid("geometry=none", plain[count], given.supports)
+        grid("geometry=none", plain[count], given.supports, given.patience)
         for geometry in ("rigid", "scaled"):
-            grid(f"2D {geometry}", drawn[count], given.supports, f"geometry={geometry}")
-        grid("3D PDB ligands", Input(given.ligands or ligands, folder), (5, 1))
+            grid(
+                f"2D {geometry}",
+                drawn[count],
+                given.supports,
+                given.patience,
+                f"geometry={geometry}",
+            )
+        grid("3D PDB ligands", Input(given.ligands or ligands, folder), (5, 1), given.patience)
     else:
         against_gbolt(gspan, count, plain[count], drawn[count], given.repeats)
         growth("geometry=none", plain, given.repeats)
@@ -176,6 +182,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "--supports", type=float, nargs="+", default=SUPPORTS, help="the grid, in %%"
     )
+    parser.add_argument("--patience", type=int, default=300, help="seconds for a run of the grid")
     parser.add_argument("--ligands", type=os.path.abspath, help="other 3D structures for the grid")
     prepare()
     with tempfile.TemporaryDirectory() as scratch:
