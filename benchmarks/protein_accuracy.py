@@ -21,8 +21,9 @@ def sites(rows, store):
             print(" ", *row.values(), sep="  ")
 
 
-def classes(rows, labels, store, method, seed):
-    for column, (folds, accuracy, recall) in SETS.items():
+def classes(rows, labels, store, method, columns, seed):
+    for column in columns:
+        folds, accuracy, recall = SETS[column]
         files = [file for file, row in rows.items() if row[column]]
         params = {"input": files, "labels": labels, "label_column": column, "folds": folds}
         result = trivet.run("classify", method=method, seed=seed, store=store, **params)
@@ -37,11 +38,15 @@ def classes(rows, labels, store, method, seed):
 
 if __name__ == "__main__":
     parser = options(__doc__)
-    parser.add_argument("--methods", nargs="+", default=["motifs", "windows", "kernel"])
+    parser.add_argument(
+        "--methods", nargs="+", default=["motifs", "kernel"], help="windows is slow"
+    )
+    parser.add_argument("--columns", nargs="+", choices=SETS, default=list(SETS))
     parser.add_argument("--seed", type=int, default=0, help="for the folds")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         rows, store = unpack(given.data, Path(folder)), Path(folder, "store")
         sites(rows, store)
+        labels = given.data / "proteins" / "labels.csv"
         for method in given.methods:
-            classes(rows, given.data / "proteins" / "labels.csv", store, method, given.seed)
+            classes(rows, labels, store, method, given.columns, given.seed)

@@ -77,12 +77,9 @@ def _candidates(hosts: trivet.Shards[Fragments]) -> Fragments:
     return both.take(np.flatnonzero((both.sizes >= _SMALLEST) & (both.sizes <= MAX_NODES)))
 
 
-@trivet.stage("classify.mine", version=2)
+@trivet.stage("classify.mine", version=3)
 def mine_split(hosts: trivet.Shards[Fragments], labels: Labels, params: SplitParams) -> Rows:
-    """Merge the congruent candidates of each class, among one split's training structures.
-
-    Most windows are like no other, so those must recur in three structures to be matched at all.
-    """
+    """Merge the congruent candidates of each class, among one split's training structures."""
     candidates = _candidates(hosts)
     train = labels.splits(candidates.structure_count - len(labels.targets))[params.split].train
     leaders = [np.empty(0, dtype=np.int64)]
@@ -90,10 +87,7 @@ def mine_split(hosts: trivet.Shards[Fragments], labels: Labels, params: SplitPar
         members = train[labels.targets[train] == target]
         rows = np.flatnonzero(np.isin(candidates.structures, members))
         if len(rows):
-            pairs = [find_leaders(candidates.take(rows), params), candidates.structures[rows]]
-            found, holders = np.unique(np.unique(pairs, axis=1)[0], return_counts=True)
-            least = min(_THESIS_SUPPORT, len(members)) if params.windows else 1
-            leaders.append(rows[found[holders >= least]])
+            leaders.append(rows[np.unique(find_leaders(candidates.take(rows), params))])
     return Rows(rows=np.concatenate(leaders))
 
 
