@@ -181,7 +181,7 @@ def _narrow(
         if lacking >= 0 and hope + entry[_HOPE] <= lacking:
             return end
         later, lane, bits, alike = entry[_NODE], entry[_LANE], entry[_BITS], entry[_ALIKE]
-        length = np.int64(left.lengths[np.uint64(ours + later)])
+        length = int(left.lengths[np.uint64(ours + later)])
         least = max(length - _REACH, 0)
         span = min(length + _REACH, _LONGEST) - least
         bits &= lanes_within(right.lengths, theirs + lane, least, span)
