@@ -13,17 +13,17 @@ import trivet
 from trivet_plugins.geometry.lanes import LANES, lowest_bit
 from trivet_plugins.hashers.antipole_tree import FARTHEST, LEVELS_KEPT, Tree
 from trivet_plugins.matchers.found import Found, Wanted, collect
+from trivet_plugins.matchers.tile_scan import finish_by_scan, patience
 from trivet_plugins.metrics.gauges import FAILED, Gauge, gauge_for, measure, toggle_query
 from trivet_plugins.metrics.heaps import drain, keep_least, pop, push
 from trivet_plugins.metrics.spaces import Space
 from trivet_plugins.metrics.strings import letter_set
-from trivet_plugins.metrics.tiles import Singles, within_ball, within_bits, within_box
+from trivet_plugins.metrics.tiles import Singles, ball_reach, within_ball, within_bits, within_box
 from trivet_plugins.metrics.vectors import L2, Floats, Rows
 
 # Rounding can break the triangle inequality by a hair, so each bound gives way by this share.
 _SLACK = 1e-6
 _LEAST_SLACK = 1e-14
-_SINGLE_ROUNDING = 2.0**-22
 
 _TALLY = np.dtype(
     [
@@ -77,6 +77,13 @@ class Search(NamedTuple):
 
 
 def search_tree(tree: Tree, space: Space, queries: Space, wanted: Wanted) -> Found:
+    if (calls := patience(tree, space, wanted)) is None:
+        return _walk(tree, space, queries, wanted)
+    found = _walk(tree, space, queries, wanted._replace(budget=calls))
+    return finish_by_scan(tree, space, queries, wanted, found) if found.cut.any() else found
+
+
+def _walk(tree: Tree, space: Space, queries: Space, wanted: Wanted) -> Found:
     index = Index._make(
         [*(getattr(tree, name) for name in Index._fields[:-1]), space.metric.triangle_inequality]
     )
@@ -173,9 +180,8 @@ def _screen(index: Index, gauge: Gauge, search: Search, tile: int, lanes: int) -
     """Those of a tile's `lanes` that may be within the bound."""
     tally = search.tally[0]
     if gauge.formula == L2:
-        reach = tally.bound / index.scale * (1 + (len(search.probe) + 4) * _SINGLE_ROUNDING)
-        reach += tally.probe_size * _SINGLE_ROUNDING
-        return lanes & int(within_ball(index.tiles, tile, search.probe, np.float32(reach)))
+        radius = ball_reach(tally.bound / index.scale, len(search.probe), tally.probe_size)
+        return lanes & int(within_ball(index.tiles, tile, search.probe, radius))
     if _has_words(index):
         edits = int(min(tally.bound, 64.0))
         return lanes & int(within_bits(index.letter_sets, tile, tally.letter_set, edits))
@@ -190,13 +196,22 @@ def _visit_leaf(index: Index, gauge: Gauge, wanted: Wanted, search: Search, leaf
     if gauge.formula != L2 and not _has_words(index):
         _aim_at_poles(index, search, leaf)
     start, end = index.offsets[leaf], index.offsets[leaf + 1]
-    for tile in range(start // LANES, (end - 1) // LANES + 1):
+    lowest, highest = start // LANES, (end - 1) // LANES
+    # Objects as far from the centre as the query tighten the bound soonest, which saves calls.
+    middle = lowest
+    if gauge.formula != L2 and wanted.k < len(index.order):
+        while middle < highest and index.to_center[(middle + 1) * LANES] < center:
+            middle += 1
+    for step in range(highest - lowest + 1):
+        tile = middle + step if middle + step <= highest else highest - step
         base = tile * LANES
         first, last = max(start, base), min(end, base + LANES)
         lanes, cost = ((1 << (last - first)) - 1) << (first - base), 1
         if index.prunes and tally.bound < math.inf:
             if _less_slack(index.to_center[first], center) > tally.bound:
-                return
+                if middle == lowest:
+                    return
+                continue
             if _less_slack(center, index.to_center[last - 1]) > tally.bound:
                 continue
             if gauge.formula != L2:

@@ -125,7 +125,7 @@ def _table(found: Found, queries: Texts, database: trivet.Shards[Objects]) -> Ta
     return Table.of(columns)  # type: ignore[arg-type]
 
 
-@trivet.stage("match.neighbors", version=1, uses=["metrics"])
+@trivet.stage("match.neighbors", version=2, uses=["metrics"])
 def find_neighbors(
     queries: Objects, database: trivet.Shards[Objects], index: Indexed, params: QueryParams
 ) -> Answered:

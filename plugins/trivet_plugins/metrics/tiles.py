@@ -14,6 +14,8 @@ from trivet_plugins.geometry.lanes import LANES
 
 Singles = NDArray[np.float32]
 
+_ROUNDING = 2.0**-22
+
 
 def tiled(rows: NDArray[Any]) -> Singles:
     padded = np.zeros((-(-len(rows) // LANES), LANES, rows.shape[1]), dtype=np.float32)
@@ -23,6 +25,12 @@ def tiled(rows: NDArray[Any]) -> Singles:
 
 def untiled(tiles: Singles, count: int) -> Singles:
     return tiles.transpose(0, 2, 1).reshape(len(tiles) * LANES, -1)[:count]
+
+
+@trivet.kernel(inline=True)
+def ball_reach(radius: float, columns: int, size: float) -> np.float32:
+    """A radius widened by what single precision may lose, for points within `size` of 0."""
+    return np.float32(radius * (1 + (columns + 4) * _ROUNDING) + size * _ROUNDING)
 
 
 def _spread(builder: Any, number: Any) -> Any:

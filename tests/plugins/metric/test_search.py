@@ -62,6 +62,22 @@ def test_single_precision_screens_lose_nothing(scale, shift, metric):
     check(VAFile(metric=metric).fit(points), queries, matrix)
 
 
+@pytest.mark.parametrize("scale", [1, 2.0**100])
+def test_searches_that_the_tree_cannot_prune_end_in_a_scan(scale):
+    rng = np.random.default_rng(0)
+    points = rng.integers(2, size=(3001, 100)) * scale
+    points[:400, 10:] = 9 * scale
+    queries = np.vstack([points[395:405], [[2.0**140 * scale] * 100]])
+    tree = AntipoleTree().fit(points)
+    check(tree, queries, reference.distances(queries, points, "euclidean"))
+    calls = []
+    for query in queries[[0, 9]]:
+        before = tree.distance_calls_
+        tree.kneighbors([query])
+        calls.append(tree.distance_calls_ - before)
+    assert calls[0] < len(points) // 4 and calls[1] > len(points)
+
+
 def test_angles():
     points = np.random.default_rng(2).normal(size=(800, 4))
     matrix = reference.distances(points[:20], points[20:], "angular")
