@@ -15,7 +15,7 @@ STAGES = {
     "embed.subdue": "embedders.substructures:embed_subdue",
     "embed.counts": "embedders.counts:embed_counts",
 }
-METRICS = ("metrics.graph_kernel:KERNEL",)
+METRICS = ("metrics.graph_kernel:KERNEL", "metrics.graph_kernel:WAVELET")
 READERS = (
     "readers.gspan:GSPAN",
     "readers.edge_list:EDGE_LIST",

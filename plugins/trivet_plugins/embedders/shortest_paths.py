@@ -101,8 +101,10 @@ def embed_paths(graphs: Graphs, params: PathParams) -> Bags:
     )
     nodes, length = len(graphs.labels), params.path_length
     search = _Search(
-        np.full(nodes, -1),
-        *(np.empty(size, np.int64) for size in (nodes, length, length)),
+        hops=np.full(nodes, -1),
+        queue=np.empty(nodes, np.int64),
+        path=np.empty(length, np.int64),
+        cursors=np.empty(length, np.int64),
         labels=np.empty(2 * length, np.uint64),
     )
     keys, counts = [np.empty(0, np.uint64)], [np.empty(0, np.int64)]

@@ -1,11 +1,13 @@
 """The wavelet node vectors of G-Hash (Wang and others, 2009), and their cells."""
 
-from typing import Any, Literal
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from trivet.data import Graphs, Structure, rows_of
+from trivet.data import Graphs, rows_of
 from trivet_plugins.embedders.bags import Bags
 from trivet_plugins.geometry.neighborhoods import label_hashes, shard_edges
 
@@ -56,15 +58,35 @@ def node_vectors(graphs: Graphs, wavelet: Wavelet, hops: int) -> Any:
     return sparse.hstack(blocks, format="csr")
 
 
-def alignment_kernel(
-    first: Structure, second: Structure, *, wavelet: Wavelet = "haar", hops: int = 2
-) -> float:
-    """The wavelet alignment kernel: a Gaussian of the distance, summed over all pairs of nodes."""
-    from scipy.spatial.distance import cdist
+def _axes(graphs: Graphs, hops: int) -> NDArray[np.uint64]:
+    """A key for each column of `node_vectors`, which is the same in every shard."""
+    blocks = range(2 * hops + 2)
+    return label_hashes(f"{block} {name}" for block in blocks for name in graphs.label_names)
 
-    vectors = node_vectors(Graphs.of([first, second]), wavelet, hops).toarray()
-    squares = cdist(vectors[: len(first.labels)], vectors[len(first.labels) :], "sqeuclidean")
-    return float(np.exp(-squares / 2).sum())
+
+class Measured(NamedTuple):
+    """One structure's node vectors (nodes, axes), along those axes where any is not 0."""
+
+    axes: NDArray[np.uint64]
+    vectors: Floats
+
+
+def measured_nodes(graphs: Graphs, wavelet: Wavelet, hops: int) -> Iterator[Measured]:
+    if not len(graphs):
+        return
+    vectors, axes = node_vectors(graphs, wavelet, hops), _axes(graphs, hops)
+    for first, last in pairwise(graphs.node_offsets.tolist()):
+        own = vectors[first:last]
+        used = np.unique(own.indices)
+        yield Measured(axes[used], own[:, used].toarray())
+
+
+def alignment_kernel(first: Measured, second: Measured) -> float:
+    """The wavelet alignment kernel: a Gaussian of the distance, summed over all pairs of nodes."""
+    _, ours, theirs = np.intersect1d(first.axes, second.axes, return_indices=True)
+    exponents = first.vectors[:, ours] @ second.vectors[:, theirs].T
+    exponents -= np.add.outer(*((each.vectors**2).sum(axis=1) / 2 for each in (first, second)))
+    return float(np.exp(exponents).sum())
 
 
 def cell_bags(
@@ -76,9 +98,7 @@ def cell_bags(
     cells = node_vectors(graphs, wavelet, hops).tocoo()
     values = (np.sign(cells.data) * np.floor(np.abs(cells.data) + 0.5 + _SPARE)).astype(np.int64)
     nodes, columns, values = cells.row[values != 0], cells.col[values != 0], values[values != 0]
-    axes = label_hashes(
-        f"{block} {name}" for block in range(2 * hops + 2) for name in graphs.label_names
-    )
+    axes = _axes(graphs, hops)
     # The key is linear in the cell, so a step along an axis adds that axis's hash.
     keys = np.zeros(len(graphs.labels), np.uint64)
     np.add.at(keys, nodes, axes[columns] * values.astype(np.uint64))

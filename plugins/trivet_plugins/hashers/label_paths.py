@@ -197,7 +197,9 @@ def query_fingerprint(query: Labelled) -> tuple[NDArray[np.int64], Words]:
     """The rows that a graph must be in, and the bits that each node's image must have."""
     signatures = np.zeros(len(query.node_labels), np.uint64)
     walk = _new_walk()
-    found, _ = _walk_graph(query, np.int64(0), len(signatures), np.int64(_LONG), walk, signatures)
+    # For literals, Numba would compile the walk twice.
+    first, longest = int(np.int64(0)), int(np.int64(_LONG))
+    found, _ = _walk_graph(query, first, len(signatures), longest, walk, signatures)
     rows = np.empty(found, np.int64)
     for place in range(found):
         key, level = walk.keys[place], 0
@@ -223,5 +225,5 @@ def screen(rows: Words, needed: NDArray[np.int64], count: int) -> NDArray[np.int
         if kept[word]:
             for bit in range(min(64, count - 64 * word)):
                 graphs[found] = 64 * word + bit
-                found += np.int64((kept[word] >> np.uint64(bit)) & _ONE)
+                found += bool((kept[word] >> np.uint64(bit)) & _ONE)
     return graphs[:found]

@@ -3,7 +3,15 @@
 import re
 from typing import NamedTuple
 
-from trivet_plugins.matchers.patterns import ALONG, ANYTHING, UNBOUNDED, Link, Pattern, has
+from trivet_plugins.matchers.patterns import (
+    ALONG,
+    ANYTHING,
+    UNBOUNDED,
+    Condition,
+    Link,
+    Pattern,
+    has,
+)
 
 _NODE = re.compile(r'"(?P<quoted>[^"]*)"|(?P<wildcard>[.*?+])|(?P<plain>[^\s/()%.*?+"]+)')
 _CYCLE = re.compile(r"%([0-9]*)")
@@ -149,7 +157,8 @@ def glide_pattern(text: str) -> Pattern:
     tokens, edges, runs = parser_table(text)
     ends = {end for run in runs for end in run[:2]}.union(*edges)
     run_at = {run.first: run for run in runs}
-    nodes, names, places = [], [], {}
+    nodes: list[Condition] = []
+    names, places = [], {}
     for number, token in enumerate(tokens):
         places[number] = len(nodes)
         count = run_at[number].fewest if number in run_at else number in ends or len(tokens) == 1

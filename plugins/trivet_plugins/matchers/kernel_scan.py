@@ -145,8 +145,8 @@ class Scanner:
         numbers, squares = np.empty(size, np.int64), np.full(size, np.inf)
         first = 0
         for table in self._tables:
-            is_small = table.normalized and probe.own < 1 << 16
-            totals = np.zeros(8 * table.planes.shape[1], np.uint16 if is_small else np.int64)
+            is_small = table.normalized and probe.own < 1 << 8
+            totals = np.zeros(8 * table.planes.shape[1], np.uint8 if is_small else np.int64)
             last = first + len(table.selves)
             _scan(table, probe, totals, wanted[first:last], first, numbers, squares)
             first = last

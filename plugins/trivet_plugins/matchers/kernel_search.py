@@ -102,21 +102,25 @@ class KernelIndex:
                 return probe
         return self._described(query).probe(0)
 
-    def search(self, query: str | Structure, k: int = 10) -> Table:
-        """The rows of `neighbors.csv` for one query."""
+    def nearest(self, query: str | Structure, k: int = 10) -> list[tuple[str, float]]:
+        """The columns `id` and `distance` of `search` as pairs, unrounded, which is quicker."""
         if k < 1:
             raise trivet.InputError(f"`k` must be at least 1, got {k}")
         if self._scanner is None:
             self._scanner = Scanner([*self._tables, *tables_of(self._recent)])
         numbers, distances = self._scanner.nearest(self._probe(query), k, self._present)
+        names = map(self._ids.__getitem__, numbers.tolist())
+        return list(zip(names, distances.tolist(), strict=True))
+
+    def search(self, query: str | Structure, k: int = 10) -> Table:
+        """The rows of `neighbors.csv` for one query."""
+        found = self.nearest(query, k)
         return Table.of(
             {
-                "query": Texts.of(
-                    [query if isinstance(query, str) else query.title] * len(numbers)
-                ),
-                "rank": np.arange(1, len(numbers) + 1),
-                "id": Texts.of([self._ids[number] for number in numbers.tolist()]),
-                "distance": distances.round(6),
+                "query": Texts.of([query if isinstance(query, str) else query.title] * len(found)),
+                "rank": np.arange(1, len(found) + 1),
+                "id": Texts.of(name for name, _ in found),
+                "distance": np.round([distance for _, distance in found], 6),
             }
         )
 

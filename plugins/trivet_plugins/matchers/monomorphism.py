@@ -254,7 +254,7 @@ def match_graphs(
     )
     pairs = np.empty((min(len(graphs) * len(plan.conditions), 1 << 20) + 64, 3), np.int32)
     outcomes, counts = np.empty(len(graphs), np.int8), np.empty(len(graphs), np.int64)
-    place, filled = np.int64(0), np.int64(0)
+    place = filled = int(np.int64(0))  # For a literal, Numba would compile the search twice.
     while place < len(graphs):
         outcome, found, end = _match_graph(
             target, graphs[place], plan, allowed, limits, state, pairs, filled
@@ -263,5 +263,5 @@ def match_graphs(
             pairs = np.concatenate((pairs, pairs))
         else:
             outcomes[place], counts[place] = outcome, found
-            place, filled = place + 1, np.int64(end)
+            place, filled = place + 1, end
     return pairs[:filled], outcomes, counts

@@ -59,7 +59,29 @@ def fixed_label(condition: Condition) -> str | None:
     if operator == "or":
         labels = {fixed_label(term) for term in terms if term != has("label", UNSPECIFIED)}
         return labels.pop() if len(labels) == 1 else None
-    return None
+    return fixed_label(terms[0].nodes[0]) if operator == "starts" else None
+
+
+@functools.lru_cache(maxsize=4096)
+def needs_context(condition: Condition) -> bool:
+    """Whether a node's own properties do not settle the condition."""
+    if condition.operator in ("and", "or", "not"):
+        return any(map(needs_context, condition.terms))
+    return condition.operator != "is"
+
+
+@functools.lru_cache(maxsize=4096)
+def without_context(condition: Condition, wider: bool = True) -> Condition:
+    """A condition on properties alone, which more nodes meet; or fewer, if not `wider`."""
+    operator, terms = condition
+    if operator == "is":
+        return condition
+    if operator in ("and", "or", "not"):
+        inner = wider != (operator == "not")
+        return Condition(operator, tuple(without_context(term, inner) for term in terms))
+    if not wider:
+        return any_of()
+    return without_context(terms[0].nodes[0]) if operator == "starts" else ANYTHING
 
 
 class Link(NamedTuple):

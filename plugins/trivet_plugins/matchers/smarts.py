@@ -25,7 +25,7 @@ from trivet_plugins.readers.molecules import quietly
 from trivet_plugins.readers.perception import BOND_LABELS, SYMBOLS, Perceived
 
 # A line of RDKit's description of a query, such as `  AtomHCount 2 != val`.
-_LINE = re.compile(r"( *)(not )?(\w+)(?: (-?\d+) (!?=) val| val (not )?in \(.*\))?")
+_LINE = re.compile(r"( *)(not )?(\w+)(?: (-?\d+) (!?=) val| val (not )?in \(?.*\))?")
 _COUNTED = {
     "AtomFormalCharge": "charge",
     "AtomIsotope": "isotope",

@@ -1,18 +1,19 @@
 """GraphGrepVF: filter the graphs, filter their nodes, and match what is left."""
 
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 import trivet
-from trivet.data import Texts
+from trivet.data import Texts, rows_of, take_rows
 from trivet_plugins.geometry.neighborhoods import label_hash, neighborhoods
 from trivet_plugins.hashers.label_paths import Labelled, query_fingerprint, screen
 from trivet_plugins.hashers.path_index import PathIndex
 from trivet_plugins.matchers.monomorphism import (
+    NUMBER,
     OVER_BUDGET,
     OVER_CAP,
     ROOTS,
@@ -26,7 +27,13 @@ from trivet_plugins.matchers.monomorphism import (
     match_graphs,
     plan_steps,
 )
-from trivet_plugins.matchers.patterns import Condition, Pattern, fixed_label
+from trivet_plugins.matchers.patterns import (
+    Condition,
+    Pattern,
+    fixed_label,
+    needs_context,
+    without_context,
+)
 from trivet_plugins.reporters.node_lists import node_lists
 
 BUDGET = 10_000_000
@@ -101,6 +108,11 @@ def prepare(pattern: Pattern, root: int = -1) -> Prepared:
     return Prepared(pattern, plan, rows, tuple(nodes), tuple(edges))
 
 
+@functools.lru_cache(maxsize=256)
+def _rooted(pattern: Pattern) -> Prepared:
+    return prepare(pattern, root=0)
+
+
 class Found(NamedTuple):
     """In one shard: the graphs that were tried, and what `match_graphs` gave."""
 
@@ -118,14 +130,6 @@ class Found(NamedTuple):
 _NOTHING = Found(
     np.empty(0, np.int64), np.empty((0, 3), np.int32), np.empty(0, np.int8), np.empty(0, np.int64)
 )
-
-
-@functools.lru_cache(maxsize=4096)
-def _needs_context(condition: Condition) -> bool:
-    """Whether a node's kind does not settle the condition."""
-    if condition.operator in ("and", "or", "not"):
-        return any(map(_needs_context, condition.terms))
-    return condition.operator != "is"
 
 
 class _Kinds:
@@ -169,16 +173,22 @@ class ShardSearch:
         self._edges = _Kinds(index.edge_properties, index.edge_label_names)
         self._target = Target(*(getattr(index, name) for name in Target._fields))
 
-    def find(self, query: Prepared, limits: Limits, within: Indices | None = None) -> Found:
+    def find(self, query: Prepared, limits: Limits) -> Found:
         graphs = screen(self.index.rows, query.rows, self._count)
-        if within is not None:
-            graphs = np.intersect1d(graphs, within, assume_unique=True)
         if not len(graphs):
             return _NOTHING
-        edges = self._edges.table(query.edge_conditions)
-        if any(map(_needs_context, query.node_conditions)):
-            return self._find_by_node(query, edges, limits, graphs)
-        allowed = Allowed(self._nodes.table(query.node_conditions), edges)
+        if not any(map(needs_context, query.node_conditions)):
+            return self._find_by_kind(query, query.node_conditions, limits, graphs)
+        # Context is costly, so it is looked at only where all else about the query fits.
+        wider = tuple(map(without_context, query.node_conditions))
+        rough = self._find_by_kind(query, wider, Limits(limits.budget, 0, NUMBER), graphs)
+        graphs = graphs[(rough.counts > 0) | (rough.outcomes == OVER_BUDGET)]
+        return self._find_by_node(query, limits, graphs)
+
+    def _find_by_kind(
+        self, query: Prepared, conditions: tuple[Condition, ...], limits: Limits, graphs: Indices
+    ) -> Found:
+        allowed = Allowed(self._nodes.table(conditions), self._edges.table(query.edge_conditions))
         return Found(graphs, *match_graphs(self._target, graphs, query.plan, allowed, limits))
 
     @functools.cached_property
@@ -187,44 +197,66 @@ class ShardSearch:
         kinds.flags.writeable = False
         return self._target._replace(node_kinds=kinds)
 
+    @functools.cached_property
+    def _owners(self) -> Indices:
+        return rows_of(self.index.node_offsets)
+
     def _find_by_node(
-        self, query: Prepared, edges: Flags, limits: Limits, graphs: Indices
+        self, query: Prepared, limits: Limits, graphs: Indices, roots: Indices | None = None
     ) -> Found:
+        """With `roots`, the query's first node must go to one of those nodes."""
+        if not len(graphs):
+            return _NOTHING
         undecided = np.zeros(self._count, np.bool_)
-
-        @functools.cache
-        def meeting(condition: Condition) -> Flags:
-            if not _needs_context(condition):
-                return self._nodes.meeting(condition).take(self.index.node_kinds)
-            if condition.operator == "rdkit":
-                return self._verified_by_rdkit(condition.terms[0], graphs)
-            if condition.operator != "starts":
-                return _combined(condition, map(meeting, condition.terms), len(self.index.names))
-            inner = prepare(condition.terms[0], root=0)
-            found = self.find(inner, Limits(limits.budget, 0, ROOTS), graphs)
-            undecided[found.graphs[found.outcomes == OVER_BUDGET]] = True
-            flags = np.zeros(len(self.index.names), np.bool_)
-            flags[found.pairs[:, 2]] = True
-            return flags
-
-        allowed = Allowed(np.array(list(map(meeting, query.node_conditions))), edges)
+        nodes = take_rows(self.index.node_offsets, graphs)[1]
+        asked = [(condition, nodes) for condition in query.node_conditions]
+        plan = query.plan
+        if roots is not None:
+            plan = plan._replace(conditions=np.append(len(asked), plan.conditions[1:]))
+            asked.append((query.pattern.nodes[0], roots))
+        table = np.zeros((len(asked), len(self._owners)), np.bool_)
+        for number in set(plan.conditions.tolist()):
+            condition, among = asked[number]
+            table[number, among] = self._meets(condition, among, limits.budget, undecided)
+        allowed = Allowed(table, self._edges.table(query.edge_conditions))
         decided = ~undecided[graphs]
         outcomes, counts = np.full(len(graphs), OVER_BUDGET, np.int8), np.zeros_like(graphs)
         pairs, outcomes[decided], counts[decided] = match_graphs(
-            self._each_node_a_kind, graphs[decided], query.plan, allowed, limits
+            self._each_node_a_kind, graphs[decided], plan, allowed, limits
         )
         return Found(graphs, pairs, outcomes, counts)
 
-    def _verified_by_rdkit(self, atom: Any, graphs: Indices) -> Flags:
+    def _meets(self, condition: Condition, nodes: Indices, budget: int, undecided: Flags) -> Flags:
+        """For each of the sorted `nodes`. Marks the graphs in which the budget ran out."""
+        operator, terms = condition
+        flags = self._nodes.meeting(without_context(condition)).take(self.index.node_kinds[nodes])
+        if not needs_context(condition) or not flags.any():
+            return flags
+        if operator in ("and", "or", "not"):
+            # A term is tested only for the nodes that the terms before it have left open.
+            is_open = flags.copy()
+            for term in sorted(terms, key=needs_context):
+                met = self._meets(term, nodes[is_open], budget, undecided)
+                is_open[is_open] = met if operator == "and" else ~met
+            return flags & ~is_open if operator == "or" else is_open
+        graphs = np.flatnonzero(np.bincount(self._owners[nodes[flags]]))
+        if operator == "rdkit":
+            return np.isin(nodes, list(self._verified_by_rdkit(terms[0], graphs)))
+        inner = _rooted(terms[0])
+        passed = screen(self.index.rows, inner.rows, self._count)
+        graphs = np.intersect1d(graphs, passed, assume_unique=True)
+        found = self._find_by_node(inner, Limits(budget, 0, ROOTS), graphs, nodes[flags])
+        undecided[found.graphs[found.outcomes == OVER_BUDGET]] = True
+        return np.isin(nodes, found.pairs[:, 2], kind="table")
+
+    def _verified_by_rdkit(self, atom: Any, graphs: Indices) -> Iterator[int]:
         from rdkit import Chem
 
-        flags = np.zeros(len(self.index.names), np.bool_)
         for graph in graphs.tolist():
             if binary := self.index.chemistry.binary(graph):
                 mol, first = Chem.Mol(binary), self.index.node_offsets[graph]
                 for (node,) in mol.GetSubstructMatches(atom, maxMatches=mol.GetNumAtoms()):
-                    flags[first + node] = True
-        return flags
+                    yield first + node
 
     def matched(self, pattern: Pattern, found: Found) -> Texts:
         """The `matched` column, with the query's nodes in the order in which they are written."""

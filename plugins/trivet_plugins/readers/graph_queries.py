@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Annotated, Any
 
 import pydantic
@@ -36,15 +35,24 @@ class Typed(trivet.Params):
     text: str
 
 
+def _names_files(text: str) -> bool:
+    """Or seems meant to. A SMILES may hold `/`, `*` and `[`, and be too long for `Path.exists`."""
+    if text.startswith(_PREFIXES):
+        return False
+    if text.startswith("sample:") or _HAS_EXTENSION.fullmatch(text):
+        return True
+    path = os.path.expanduser(text)  # noqa: PTH111
+    folder, slash, _ = path.partition("*")[0].rpartition("/")
+    return os.path.exists(path) or bool(slash and os.path.isdir(folder))  # noqa: PTH110, PTH112
+
+
 def _file_or_typed(value: Any) -> Any:
     if isinstance(value, Typed | trivet.Source):
         return value
     if isinstance(value, dict) and "text" in value:
         return Typed(**value)
-    if isinstance(value, str) and value.strip():
-        is_file = value.startswith("sample:") or os.path.exists(Path(value).expanduser())  # noqa: PTH110 - a long SMILES is too long a name for Path.exists
-        if value.startswith(_PREFIXES) or not (is_file or _HAS_EXTENSION.fullmatch(value)):
-            return Typed(text=value)
+    if isinstance(value, str) and value.strip() and not _names_files(value):
+        return Typed(text=value)
     try:
         return trivet.Source.model_validate(value)
     except pydantic.ValidationError as error:
