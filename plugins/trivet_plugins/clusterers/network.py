@@ -70,7 +70,7 @@ def edge_lengths(graphs: Graphs) -> Floats:
     return lengths
 
 
-@trivet.stage("cluster.network", version=1)
+@trivet.stage("cluster.network", version=2)
 def cluster_network(graphs: trivet.Shards[Graphs], params: NetworkParams) -> Table:
     """Cluster the nodes of one graph, so that each is within `radius` of its cluster's centre."""
     filled = [shard for shard in graphs if len(shard)]

@@ -145,6 +145,8 @@ def walking_path(network: Network, members: Rows) -> tuple[int, int]:
         if distances.sum() >= least:
             continue
         best, least = node, distances.sum()
+        _count_traffic(network, members)
+        traffic = network.traffic[members]
         # A walk can end in a local minimum, so it is also tried from three strips farther out.
         apart = (network.previous[members] != node) & ~visited
         if apart.any():
@@ -152,9 +154,8 @@ def walking_path(network: Network, members: Rows) -> tuple[int, int]:
             strips = np.floor((distances - near) * _STRIPS / ((far - near) or 1))
             for strip in range(_STRIPS_TRIED, 0, -1):
                 if len(inside := np.flatnonzero(apart & (strips == strip))):
-                    pending.append(int(inside[degrees[inside].argmax()]))
-        _count_traffic(network, members)
+                    pending.append(int(inside[traffic[inside].argmax()]))
         beside = np.flatnonzero((network.previous[members] == node) & ~visited)
-        busiest_last = np.argsort(network.traffic[members[beside]], kind="stable")
+        busiest_last = np.argsort(traffic[beside], kind="stable")
         pending += beside[busiest_last[-_NEIGHBORS_TRIED:]].tolist()
     return best, int(visited.sum())

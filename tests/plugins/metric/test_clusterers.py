@@ -147,7 +147,11 @@ def test_network_clusters_are_connected_and_keep_to_their_radius(weighted, radiu
 
 def test_walking_path_comes_near_the_exact_median_in_few_searches():
     grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(15, 11))
-    for graph, most in ((grid, 1), (nx.connected_watts_strogatz_graph(200, 6, 0.3, seed=2), 1.05)):
+    uneven = nx.convert_node_labels_to_integers(nx.grid_2d_graph(20, 15))
+    rng = np.random.default_rng(0)
+    nx.set_edge_attributes(uneven, {edge: rng.uniform(1, 10) for edge in uneven.edges}, "weight")
+    small_world = nx.connected_watts_strogatz_graph(200, 6, 0.3, seed=2)
+    for graph, most in ((grid, 1), (uneven, 1), (small_world, 1.05)):
         sums = nx.floyd_warshall_numpy(graph).sum(axis=1)
         center, searches = walking_path(network_of(graph), np.arange(len(graph)))
         assert sums[center] <= most * sums.min() and searches < len(graph) / 3
