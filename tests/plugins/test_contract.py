@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from pathlib import Path
 
 import pytest
 import yaml
@@ -65,4 +66,5 @@ def test_every_built_in_stage_keeps_the_contract():
 @pytest.mark.parametrize("path", sorted(ROOT.glob("workflows/*.yaml")), ids=lambda path: path.stem)
 def test_example_runs(path):
     example = shlex.split(yaml.safe_load(path.read_text())["example"])
-    assert trivet.run(path.stem, jobs=1, **parse_assignments(example)).record["outputs"]
+    trivet.run(path.stem, jobs=1, out="results", **parse_assignments(example))
+    assert any(len(file.read_text().splitlines()) > 1 for file in Path("results").glob("*.csv"))
