@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
-    from trivet.data import Structure
     from trivet.execution.result import Result
     from trivet.inputs.unpacking import InputFile
     from trivet.workflow.plan import Plan
@@ -30,14 +29,20 @@ class ReadOptions:
     where: str = ""
 
 
+def _whole_file(file: "InputFile") -> Iterator[bytes]:
+    yield file.stream.read()
+
+
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Reader:
     """A file format.
 
     Attributes:
         suffixes: The extensions that choose it, in lower case: (".sdf", ".mol").
+        gives: The type that `parse` returns, unless that is `Structure`. The format is then not for
+            `read.structures`, but for the stages that ask for `trivet.readers(gives)`.
         split: Cuts a file into records, as a stream. One task does this, so it should do little.
-            It raises ValueError if the whole file cannot be read.
+            It raises ValueError if the whole file cannot be read. By default a file is one record.
         parse: Reads one record; many tasks do this at once. It raises ValueError with the reason
             if the record is bad, which is then listed in `skipped.csv`.
         has_coordinates: False if they must be built, which is slow and calls for smaller shards.
@@ -48,8 +53,9 @@ class Reader:
     name: str
     help: str = ""
     suffixes: Sequence[str]
-    split: "Callable[[InputFile], Iterator[bytes]]"
-    parse: "Callable[[bytes, ReadOptions], Structure]"
+    gives: type | None = None
+    split: "Callable[[InputFile], Iterator[bytes]]" = _whole_file
+    parse: Callable[[bytes, ReadOptions], Any]
     has_coordinates: bool = True
     version: int = 1
     uses: Sequence[str] = ()

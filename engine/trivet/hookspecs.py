@@ -38,7 +38,7 @@ def trivet_stages() -> "Iterable[Stage[..., Any]] | Mapping[str, str]":
 
 @hookspec
 def trivet_readers() -> "Iterable[Reader]":
-    """File formats for `read.structures`. Where two claim an extension, the later plugin's wins."""
+    """File formats. Where two of structures claim an extension, the later plugin's wins."""
 
 
 @hookspec

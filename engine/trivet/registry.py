@@ -145,6 +145,12 @@ class Registry:
             raise InputError(f"the {kind[:-1]} {name!r} failed to load; see the warning above")
         raise InputError(unknown(kind[:-1], name, self._offers[kind]))
 
+    def readers(self, gives: type | None) -> "Mapping[str, Reader]":
+        from trivet.data import Structure
+
+        wanted, offered = gives or Structure, self.all("readers")
+        return {name: each for name, each in offered.items() if (each.gives or Structure) is wanted}
+
     def step(self, name: str) -> "Stage[..., Any] | None":
         """A stage by name, even one that only other stages use."""
         if name not in self._steps and not self._find("stages", name):
@@ -180,9 +186,12 @@ class Registry:
         if (plugin := self.owner(kind, item.name)).name != "trivet":
             versions[f"plugin {plugin.name}"] = plugin.version
         for used in item.uses:
-            if used in ("readers", "metrics"):
-                for each in self.all(used).values():
-                    versions |= self._versions(used, each)
+            if used == "metrics":
+                for metric in self.all("metrics").values():
+                    versions |= self._versions("metrics", metric)
+            elif used == "readers" or isinstance(used, type):
+                for reader in self.readers(None if used == "readers" else used).values():
+                    versions |= self._versions("readers", reader)
             else:
                 versions[f"package {used}"] = package_version(used)
         return versions
@@ -223,9 +232,12 @@ def active_registry() -> Registry:
     return _active.get() or _installed()
 
 
-def readers() -> "Mapping[str, Reader]":
-    """The file formats that plugins offer, by name."""
-    return active_registry().all("readers")
+def readers(gives: type | None = None) -> "Mapping[str, Reader]":
+    """The file formats that plugins offer for structures, or for the type `gives`, by name.
+
+    A stage that calls this declares `uses=["readers"]`, or `uses=[gives]`.
+    """
+    return active_registry().readers(gives)
 
 
 def metric(name: str) -> "Metric":

@@ -61,7 +61,7 @@ class Stage(Generic[P, R]):
         name: str,
         version: int,
         steps: Sequence["Stage[..., Any]"],
-        uses: Sequence[str],
+        uses: Sequence[str | type],
     ) -> None:
         if not _NAME.fullmatch(name):
             raise TypeError(f"stage {name!r}: name it role.algorithm, such as 'hash.triplets'")
@@ -155,7 +155,11 @@ def _mode(hint: Any) -> tuple[Literal["task", "scatter", "rounds"], Any]:
 
 
 def stage(
-    name: str, *, version: int = 1, steps: Sequence[Stage[..., Any]] = (), uses: Sequence[str] = ()
+    name: str,
+    *,
+    version: int = 1,
+    steps: Sequence[Stage[..., Any]] = (),
+    uses: Sequence[str | type] = (),
 ) -> Callable[[Callable[P, R]], Stage[P, R]]:
     """Make a function a stage. It must give the same result whenever it gets the same arguments.
 
@@ -180,8 +184,9 @@ def stage(
         version: A built-in stage raises it whenever its result changes. An outside plugin need not,
             since its code is part of each task's key.
         steps: The stages that a `Rounds` stage yields. Workflows need not be able to name them.
-        uses: What else decides the result: "readers", "metrics", or the name of an installed
-            distribution. Their versions become part of each task's key.
+        uses: What else decides the result: "metrics"; "readers", for those of structures; a type,
+            for the readers that give it; or the name of an installed distribution. Their versions
+            become part of each task's key.
     """
 
     def decorate(function: Callable[P, R]) -> Stage[P, R]:

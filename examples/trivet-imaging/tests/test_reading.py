@@ -54,3 +54,31 @@ def test_bad_input(path, complaint):
     Path("text.png").write_text("no picture")
     with pytest.raises(trivet.InputError, match=complaint):
         pixels_of(path)
+
+
+ARRAYS = """
+import io, numpy, trivet
+from trivet_imaging.image import Image
+
+def parse(record, options):
+    return Image(name=options.where, pixels=numpy.load(io.BytesIO(record)) // {})
+
+reader = trivet.Reader(name="array", suffixes=[".npy"], gives=Image, parse=parse)
+"""
+
+
+def test_another_plugin_adds_a_format_and_editing_it_rereads_images_alone():
+    np.save("a.npy", PIXELS)
+    Path("both.yaml").write_text(
+        """
+        stages:
+          image: {use: imaging.read, with: {path: a.npy}}
+          graphs: {use: read.structures, with: {path: "sample:cdk2"}}
+        """
+    )
+    for divisor in (1, 2):
+        Path("arrays.py").write_text(ARRAYS.format(divisor))
+        result = trivet.run("both.yaml", plugins=["arrays.py"], jobs=1)
+        assert np.array_equal(result.shards("image")[0].pixels, PIXELS // divisor)
+    assert result.record["stages"]["graphs"]["computed"] == 0
+    assert "pillow" not in trivet.readers()

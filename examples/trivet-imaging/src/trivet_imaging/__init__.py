@@ -27,6 +27,13 @@ def trivet_stages() -> dict[str, str]:
 
 
 @trivet.hookimpl
+def trivet_readers() -> list[trivet.Reader]:
+    from trivet_imaging.reading import PILLOW
+
+    return [PILLOW]
+
+
+@trivet.hookimpl
 def trivet_workflows() -> list[Path]:
     return sorted(Path(__file__).with_name("workflows").glob("*.yaml"))
 

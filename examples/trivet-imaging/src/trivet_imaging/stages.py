@@ -89,7 +89,7 @@ def _metrics(**figures: float) -> Document:
     return Document.of(json.dumps(finite, indent=2) + "\n")
 
 
-@trivet.stage("imaging.synthesize", version=1, uses=["trivet"])
+@trivet.stage("imaging.synthesize", uses=["trivet"])
 def synthesize_texture(sample: Image, params: TextureParams) -> Picture:
     """Grow a new image that looks like a sample of texture."""
     height, width, channels = sample.pixels.shape
@@ -115,7 +115,7 @@ def synthesize_texture(sample: Image, params: TextureParams) -> Picture:
     )
 
 
-@trivet.stage("imaging.colorize", version=1, uses=["trivet"])
+@trivet.stage("imaging.colorize", uses=["trivet"])
 def colorize_image(target: Image, source: Image, params: ColorParams) -> Picture:
     """Give an image's luminance the colors of a source, and compare it with its own, if any."""
     if not source.has_color:
