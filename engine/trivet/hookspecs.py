@@ -64,7 +64,10 @@ def trivet_commands() -> "Iterable[Command]":
 
 @hookspec
 def trivet_workflows() -> Iterable[Path]:
-    """YAML files that users may run by the file's name without its extension."""
+    """YAML files that users may run by the file's name without its extension.
+
+    A package that lacks this hook offers the `*.yaml` in its folder `workflows`.
+    """
 
 
 @hookspec

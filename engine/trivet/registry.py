@@ -92,6 +92,9 @@ class Registry:
         answers = [each.function() for each in hook.get_hookimpls() if each.plugin is module]
         if not answers and kind in ("stages", "readers", "metrics"):
             answers = [[item for item in vars(module).values() if isinstance(item, expected)]]
+        if not answers and kind == "workflows":
+            folders = getattr(module, "__path__", ())
+            answers = [sorted(Path(folder, "workflows").glob("*.yaml")) for folder in folders]
         offered: list[tuple[str, Any]] = []
         for answer in answers:
             if kind == "stages" and isinstance(answer, Mapping):

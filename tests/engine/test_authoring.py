@@ -177,5 +177,7 @@ def test_workflow_that_depends_on_its_shards_is_caught():
     )
     with pytest.raises(AssertionError, match="another result with another shard_size"):
         check_workflow(
-            "mine/src/mine/mine.yaml", plugins=[write("p.py", source)], input="sample:cdk2"
+            "mine/src/mine/workflows/mine.yaml",
+            plugins=[write("p.py", source)],
+            input="sample:cdk2",
         )

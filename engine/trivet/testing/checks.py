@@ -5,6 +5,7 @@ import os
 import tempfile
 import warnings
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence, Sized
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -106,7 +107,7 @@ def check_workflow(
     registry = registry_with(plugins)
     job = bind(load_workflow(workflow, registry), params, registry)
     with tempfile.TemporaryDirectory() as folder:
-        plan, checked = _execute(job, Store(folder), registry, checking=True)
+        plan, checked = _execute(job, _FleetingStore(folder), registry, checking=True)
         # One stage at a time, so that a few queries are cut as surely as a large database.
         for name, node in job.nodes.items():
             if "shard_size" in node.stage.params.model_fields:
@@ -160,7 +161,7 @@ def _run_alone(
     nodes[_TESTED] = Node(tested, {port: Link(port, SOLE_OUTPUT) for port in inputs}, settings)
     with tempfile.TemporaryDirectory() as folder:
         plan, _ = _execute(
-            Job("test", {}, nodes, (), {}), Store(folder), registry, checking=checking
+            Job("test", {}, nodes, (), {}), _FleetingStore(folder), registry, checking=checking
         )
         for note in plan.tallies[_TESTED].notes:
             warnings.warn(str(note), stacklevel=3)
@@ -180,6 +181,14 @@ def _source(port: str, given: Given, tested: Stage[..., Any]) -> Stage[..., Any]
 
     give.__annotations__["return"] = kind if isinstance(given, Artifact) else Iterator[kind]  # type: ignore[valid-type]
     return stage(f"given.input_{port}", version=1)(give)
+
+
+class _FleetingStore(Store):
+    """It need not survive a crash, so it never waits for the disk."""
+
+    def _release(self, drafts: list[tuple[Path, str]]) -> None:
+        for draft, key in drafts:
+            self._move_in(draft, key)
 
 
 class _WatchedPlan(Plan):

@@ -34,11 +34,6 @@ def trivet_readers() -> list[trivet.Reader]:
 
 
 @trivet.hookimpl
-def trivet_workflows() -> list[Path]:
-    return sorted(Path(__file__).with_name("workflows").glob("*.yaml"))
-
-
-@trivet.hookimpl
 def trivet_samples() -> list[trivet.Sample]:
     package = importlib.util.find_spec("skimage")
     if not (package and package.origin):
