@@ -165,10 +165,9 @@ def _seed_by_scan(shard: Shard, pattern: Pattern, plan: Plan, found: Found) -> N
                 while bits:
                     theirs = lane + lowest_bit(bits)
                     bits &= bits - 1
-                    seed = np.int32(ours), np.int32(theirs)
                     allowed = pattern.allowed[other, shard.labels[theirs]]
-                    if allowed and _is_promising(shard, pattern, plan, seed[0], seed[1]):
-                        _extend(shard, pattern, plan, found, seed[0], seed[1])
+                    if allowed and _is_promising(shard, pattern, plan, ours, theirs):
+                        _extend(shard, pattern, plan, found, np.int32(ours), np.int32(theirs))
 
 
 @trivet.kernel(inline=True)

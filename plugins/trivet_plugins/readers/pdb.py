@@ -10,7 +10,7 @@ import numpy as np
 import trivet
 from trivet.data import Structure
 from trivet_plugins.readers import xyz
-from trivet_plugins.readers.pdb_columns import check_coordinates
+from trivet_plugins.readers.pdb_columns import count_atoms
 from trivet_plugins.readers.residues import Atoms, to_protein
 from trivet_plugins.readers.streams import MAX_RECORD
 
@@ -36,15 +36,19 @@ def split(file: trivet.InputFile) -> Iterator[bytes]:
 
 def _chunks(read: Any, end: bytes | str) -> Iterator[Any]:
     total = 0
-    while (chunk := read(1 << 20)) != end:
+    while (chunk := read(1 << 18)) != end:
         if (total := total + len(chunk)) > MAX_RECORD:
             raise ValueError(f"the file is over {MAX_RECORD >> 20} MB; split it by chain or model")
         yield chunk
 
 
 def parse_pdb(record: bytes, options: trivet.ReadOptions) -> Structure:
-    check_coordinates(record)
+    listed = count_atoms(record)
     structure = _read_pdb(record)
+    if sum(model.count_atom_sites() for model in structure) < listed:
+        trivet.warn(
+            "atoms after END are not read; remove that line to keep them", where=options.where
+        )
     long_names = any(len(chain.name) > 1 for chain in structure[0]) or len(structure[0]) > 2
     if long_names and not _LONG_CHAIN.search(record):
         shortened, changes = _LONG_RESIDUE.subn(rb"\1\2\3 ", record)
@@ -116,7 +120,10 @@ def _converted(structure: Any, options: trivet.ReadOptions) -> Structure:
 def _atoms(structure: Any) -> Atoms:
     import gemmi
 
-    flat = gemmi.FlatStructure(structure)
+    try:
+        flat = gemmi.FlatStructure(structure)
+    except RuntimeError as error:
+        raise ValueError(f"a name is too long ({error}); shorten it to 7 characters") from None
     flat.strings_as_numbers = False
     return Atoms(
         names=flat.atom_names,

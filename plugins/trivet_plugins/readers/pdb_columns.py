@@ -26,24 +26,28 @@ for _state, _moves in _MOVES.items():
         _NEXT[_state, list(_letters)] = _following
 
 
-def check_coordinates(record: bytes) -> None:
-    if (start := _first_flaw(np.frombuffer(record, dtype=np.uint8))) >= 0:
+def count_atoms(record: bytes) -> int:
+    """Raises ValueError at the first atom without three numbers."""
+    count, start = _scan(np.frombuffer(record, dtype=np.uint8))
+    if start >= 0:
         line = record.count(b"\n", 0, start) + 1
         raise ValueError(f"line {line} lacks three numbers in columns 31 to 54; correct it")
+    return count
 
 
 @trivet.kernel
-def _first_flaw(text: NDArray[np.uint8]) -> int:
-    """Where the first faulty line starts, or -1."""
-    start, usual = 0, _END
+def _scan(text: NDArray[np.uint8]) -> tuple[int, int]:
+    """The atoms, and where the first faulty line starts, or -1."""
+    count, start, usual = 0, 0, _END
     while start + 4 <= len(text):
-        head, end = 0, start
+        head, end = np.int64(0), start
         for place in range(4):
             head |= np.int64(text[start + place]) << 8 * place
         is_atom = head in (_ATOM, _HETATM)
         if is_atom:
             if start + _END > len(text) or not _are_numbers(text, start + _FIRST):
-                return start
+                return count, start
+            count += 1
             # A line as long as the one before it has no room for a second atom.
             guess = start + usual
             end = guess if guess < len(text) and text[guess] == _NEWLINE else start + _END
@@ -52,7 +56,7 @@ def _first_flaw(text: NDArray[np.uint8]) -> int:
         if is_atom and end - start < 2 * _END:
             usual = end - start
         start = end + 1
-    return -1
+    return count, -1
 
 
 @trivet.kernel(inline=True)

@@ -38,6 +38,7 @@ _LABELS = tuple(ATOM_NAMES)
 _LABEL_ARRAY = np.array(_LABELS, dtype=object)
 _UNLISTED = _NONE = -1
 _SEVERAL = -2
+_NO_NUMBER = -(2**31)
 
 _SYNONYMS = {("MET", "SE"): "SD", ("CYS", "SE"): "SG", ("ILE", "CD"): "CD1"}
 _OXYGENS = ("OT1", "OC1", "O1")
@@ -81,12 +82,12 @@ class Atoms(NamedTuple):
 
     def grouped(self) -> "Groups":
         count = len(self.names)
-        keys = (each.view(np.int64) for each in (self.names, self.residue_names, self.chains))
+        texts = self.names, self.residue_names, self.chains
+        names, kinds, chains = (each.view(np.int64) for each in texts)
         codes, starts, alphas, ends = np.empty((4, count + 1), dtype=np.int64)
         moved = np.empty(count, dtype=np.bool_)
-        found = _group(
-            *keys, self.numbers, self.insertions, Groups(codes, starts, alphas, ends, moved)
-        )
+        room = Groups(codes, starts, alphas, ends, moved)
+        found = _group(names, kinds, chains, self.numbers, self.insertions, room)
         return Groups(codes, starts[: found + 1], alphas[:found], ends[:found], moved[:found])
 
     def first_conformer(self) -> Indices:
@@ -267,7 +268,12 @@ def _name(chain: bytes, number: int) -> str:
 
 
 def _names(atoms: Atoms, alphas: Indices, where: str) -> list[str]:
-    names = list(map(_name, atoms.chains[alphas].tolist(), atoms.numbers[alphas].tolist()))
+    numbers = atoms.numbers[alphas].tolist()
+    if min(numbers) == _NO_NUMBER:
+        raise ValueError(
+            f"amino acid {numbers.index(_NO_NUMBER) + 1} has no residue number; add it"
+        )
+    names = list(map(_name, atoms.chains[alphas].tolist(), numbers))
     insertions = atoms.insertions[alphas]
     for node in np.flatnonzero(insertions > ord(" ")).tolist():
         names[node] += chr(insertions[node])

@@ -34,6 +34,14 @@ def test_each_method_labels_a_new_structure_and_says_why(method):
     assert result_bytes("out") == result_bytes("many")
 
 
+def test_the_kernel_needs_no_coordinates():
+    rows = [f"{'C' * size}{end},{end}{size},{end}" for end in ("O", "Cl") for size in range(3, 9)]
+    table = write("set.csv", "\n".join(["smiles,id,label", *rows]))
+    result = trivet.run("classify", input=table, labels=table, method="kernel", folds=2, jobs=1)
+    assert not result.shards("graphs")[0].positions.size
+    assert len(result.table("predictions.csv")) == 12
+
+
 def test_evidence_can_be_searched_for():
     (row,), _ = classify(predict="sample:peptide", **SAMPLE)
     inputs = {"database": "sample:peptide", "query": "sample:peptides", "jobs": 1}

@@ -59,6 +59,15 @@ SAME = {
 }
 
 
+def mmcif(chain, fourth):
+    """The peptide with another chain name, and another number and the code B for residue 4."""
+    structure = gemmi.read_structure(str(PEPTIDE.path))
+    structure[0][0].name = chain
+    structure[0][0][3].seqid.num, structure[0][0][3].seqid.icode = fourth, "B"
+    structure.setup_entities()
+    return structure.make_mmcif_document().as_string()
+
+
 def assert_same(structure, expected):
     assert (list(structure.names), list(structure.labels)) == (expected.names, expected.labels)
     np.testing.assert_allclose(structure.positions, expected.points, atol=1e-9)
@@ -73,12 +82,8 @@ def test_the_form_of_a_file_changes_no_residue(read, form):
 
 @pytest.mark.parametrize(("chain", "prefix"), [("AB", "AB"), ("1", "1/"), ("A2", "A2/")])
 def test_pdb_and_mmcif_name_residues_as_the_authors_did(read, chain, prefix):
-    structure = gemmi.read_structure(str(PEPTIDE.path))
-    structure[0][0].name = chain
-    structure[0][0][3].seqid = gemmi.SeqId(3, "B")
-    structure.setup_entities()
-    write("x.cif", structure.make_mmcif_document().as_string())
-    write("x.pdb", structure.make_pdb_string())
+    write("x.cif", mmcif(chain, 3))
+    write("x.pdb", gemmi.read_structure("x.cif").make_pdb_string())
     names = [prefix + name[1:].replace("4", "3B") for name in NAMES]
     for file in ("x.cif", "x.pdb"):
         assert_same(read(file).structures[0], residues(PEPTIDE.path)._replace(names=names))
@@ -94,8 +99,11 @@ def test_pdb_and_mmcif_name_residues_as_the_authors_did(read, chain, prefix):
         ("a.pdb", edited(str) + edited(shifted), "two CA atoms"),
         ("a.cif", "data_x\n_cell.length_a 1\n", "no _atom_site"),
         ("a.cif", TEXT, "not valid mmCIF"),
+        ("a.cif", mmcif("LONGCHAIN", 3), "a name is too long"),
+        ("a.cif", mmcif("A", None), "amino acid 4 has no residue number"),
+        ("a.pdb", WATER, "no nodes"),
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_a_bad_file_is_skipped_with_its_reason(read, name, text, reason):
     reading = read([write(name, text), write("b.pdb", TEXT)])
@@ -103,6 +111,11 @@ def test_a_bad_file_is_skipped_with_its_reason(read, name, text, reason):
     ((file, _, said),) = reading.skipped
     assert file == name
     assert reason in said
+
+
+def test_atoms_after_the_end_draw_a_warning(read):
+    assert not read(write("models.pdb", SAME["models"])).record["warnings"]
+    assert "after END" in str(read(write("joined.pdb", TEXT + TEXT)).record["warnings"])
 
 
 def test_calpha_alone_draws_a_warning_unless_asked_for():
