@@ -15,7 +15,7 @@ from trivet_plugins.matchers.patterns import (
 
 _NODE = re.compile(r'"(?P<quoted>[^"]*)"|(?P<wildcard>[.*?+])|(?P<plain>[^\s/()%.*?+"]+)')
 _CYCLE = re.compile(r"%([0-9]*)")
-_SPACE = re.compile(r"\s*")
+_PROBLEMS = {'"': "this quote is never closed", " ": "a space needs quotes; remove it"}
 _FEWEST_AND_MOST = {".": (1, 1), "?": (0, 1), "*": (0, UNBOUNDED), "+": (1, UNBOUNDED)}
 
 
@@ -60,8 +60,6 @@ class _Parser:
         return GlideError(self.text, self.at if at is None else at, problem)
 
     def peek(self) -> str:
-        space = _SPACE.match(self.text, self.at)
-        self.at = space.end() if space else self.at
         return self.text[self.at : self.at + 1]
 
     def parse(self) -> None:
@@ -85,13 +83,9 @@ class _Parser:
             raise self.error(f"this cycle is never closed; put %{number} on its last node", at)
 
     def node(self, previous: int | None) -> int:
-        self.peek()
         found = _NODE.match(self.text, self.at)
         if not found:
-            quote = self.peek() == '"'
-            raise self.error(
-                "this quote is never closed" if quote else "expected a label or . * ? +"
-            )
+            raise self.error(_PROBLEMS.get(self.peek(), "expected a label or . * ? +"))
         node = len(self.tokens)
         self.tokens.append(Token(self.at, found["plain"] or found["quoted"], found["wildcard"]))
         if previous is not None:

@@ -28,6 +28,8 @@ _LANGUAGES = {".smarts": "smarts", ".sma": "smarts", ".glide": "glide"}
 _PREFIXES = ("smarts:", "glide:", "smiles:")
 # Of the salts that SMILES writes after a dot, none is in lower case throughout.
 _HAS_EXTENSION = re.compile(r".*\.(?![bcnops\d]+$)[a-z][a-z\d]+")
+_QUERY_AND_TITLE = re.compile(r'((?:"[^"]*"|\S)+)(.*)', re.DOTALL)
+_NOTHING_USABLE = "query holds nothing that can be used:"
 _TYPED = "query"
 
 
@@ -110,10 +112,12 @@ def _query_records(source: trivet.Source) -> Iterator[Record]:
 
 
 def _written_records(file: trivet.InputFile, language: str) -> Iterator[Record]:
-    kept = (line for line in map(str.strip, lines(file.text())) if line and line[0] != "#")
+    kept = [line for line in map(str.strip, lines(file.text())) if line and line[0] != "#"]
+    if not kept:
+        trivet.skip(file.name, None, "the file holds no query; write one on each line")
     for number, line in enumerate(kept, 1):
-        query, *title = line.split("\t" if language == "glide" else None, 1)
-        content = f"{query.strip()}\n{' '.join(''.join(title).split())}"
+        ((query, title),) = _QUERY_AND_TITLE.findall(line)
+        content = f"{query}\n{' '.join(title.split())}"
         yield Record(file.name, number, language, content.encode())
 
 
@@ -123,9 +127,9 @@ def _typed_error(text: str, error: ValueError) -> trivet.InputError:
     return trivet.InputError(f"query names no file, and {error}")
 
 
-@trivet.stage("read.subgraph-queries", version=1, uses=["readers"])
-def read_patterns(params: QueryParams) -> Queries:
-    """Read subgraph queries: structures, SMILES, `smarts:...` or `glide:...`."""
+@trivet.stage("read.query-records", version=1, uses=["readers"])
+def check_queries(params: QueryParams) -> Queries:
+    """If no query can be used, there are no ids, and one blank record."""
     query = params.query
     titled, records = [], []
     for record in [typed_record(query.text)] if isinstance(query, Typed) else _query_records(query):
@@ -138,9 +142,18 @@ def read_patterns(params: QueryParams) -> Queries:
         else:
             titled.append(Structure(title=title or f"{record.file}:{record.number}", labels=()))
             records.append(record)
-    if not records:
-        raise trivet.InputError("query holds nothing that can be used:")
-    return Queries(ids=structure_ids([Graphs.of(titled)]), records=Records.of(records))
+    ids = structure_ids([Graphs.of(titled)])
+    return Queries(ids=ids, records=Records.of(records or [typed_record("")]))
+
+
+@trivet.stage("read.subgraph-queries", version=2, steps=[check_queries])
+def read_patterns(params: QueryParams) -> trivet.Rounds[Queries]:
+    """Read subgraph queries: structures, SMILES, `smarts:...` or `glide:...`."""
+    queries = yield check_queries.on(params)
+    # Raised here, the error lists what was skipped.
+    if not len(queries[0].ids):
+        raise trivet.InputError(_NOTHING_USABLE)
+    return queries
 
 
 @trivet.stage("read.typed", version=1, uses=["readers"])
@@ -162,5 +175,5 @@ def read_query_graphs(params: QueryParams) -> trivet.Rounds[Graphs]:
     records = yield split_calls(SplitParams(path=params.query, coordinates="none"))
     graphs = yield parse_records.on(ParseParams(coordinates="none"), records=records)
     if not any(map(len, graphs)):
-        raise trivet.InputError("query holds nothing that can be used:")
+        raise trivet.InputError(_NOTHING_USABLE)
     return graphs

@@ -132,7 +132,7 @@ def test_index_is_built_once_and_shards_do_not_matter():
 
 
 def test_faulty_lines_of_a_query_file_are_listed():
-    write("queries/a.glide", "# Comment\nN/./ O/\tspaced out\nN/(\n")
+    write("queries/a.glide", "# Comment\nN/./O/ spaced  out\nN/(\n")
     write("queries/b.smarts", "[Cl,Br] halogen\n[C\n")
     result = trivet.run("search-subgraph", database="sample:cdk2", query="queries/*", jobs=1)
     assert {row["query"] for row in result.table("hits.csv")} == {"spaced out", "halogen"}
@@ -150,8 +150,12 @@ def test_faulty_lines_of_a_query_file_are_listed():
         ("~nobody-here", "not valid SMILES"),
         ("c1cccc1", "RDKit rejects"),
         ("missing.sdf", "missing.sdf"),
+        ("faulty.smarts", "faulty.smarts.*not valid SMARTS"),
+        ("empty.glide", "empty.glide: the file holds no query"),
     ],
 )
 def test_bad_query(query, message):
+    write("faulty.smarts", "[C\n")
+    write("empty.glide", "# Nothing yet\n")
     with pytest.raises(trivet.InputError, match=message):
         trivet.run("search-subgraph", database="sample:cdk2", query=query, jobs=1)
