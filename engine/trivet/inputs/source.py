@@ -3,6 +3,7 @@
 import glob
 import os
 import re
+import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -16,11 +17,17 @@ from trivet.inputs.unpacking import InputFile, is_litter, unpack
 from trivet.registry import active_registry
 
 _GLOB = re.compile(r"[*?[]")
+# A file that changed so lately could change again within one tick of the file system's clock.
+_SETTLING_SECONDS = 2.5
 _FROZEN = pydantic.ConfigDict(frozen=True, defer_build=True)
 
 
 class SourceFile(pydantic.BaseModel):
-    """One file of an input. Keys depend on its name and digest, not on where it lies."""
+    """One file of an input. Keys depend on its name and digest, not on where it lies.
+
+    Attributes:
+        stamp: What the file system said of it when it was digested, or "" if that proves nothing.
+    """
 
     model_config = _FROZEN
 
@@ -28,6 +35,7 @@ class SourceFile(pydantic.BaseModel):
     digest: str
     size: int
     path: str
+    stamp: str = ""
 
     @pydantic.model_serializer(mode="wrap")
     def _serialize(self, plain: Any, info: pydantic.SerializationInfo) -> Any:
@@ -62,7 +70,7 @@ class Source(pydantic.BaseModel):
             path = Path(file.path)
             try:
                 yield from unpack(path, file.name)
-                unchanged = digest_file(path) == file.digest
+                unchanged = file.stamp == _stamp(path.stat()) or digest_file(path) == file.digest
             except OSError as error:
                 raise InputError(f"cannot read {path}: {error.strerror}") from None
             if not unchanged:
@@ -133,7 +141,14 @@ def _describe(path: Path, name: str) -> SourceFile:
         shown = os.fsencode(path).decode(errors="backslashreplace")
         raise ValueError(f"includes {shown}, whose name is not UTF-8; rename it")
     try:
-        digest, size = digest_file(path), path.stat().st_size
+        status = path.stat()
+        is_settled = time.time() - status.st_ctime > _SETTLING_SECONDS
+        digest = digest_file(path)
     except OSError as error:
         raise ValueError(f"includes {path}, which cannot be read: {error.strerror}") from None
-    return SourceFile(name=name, digest=digest, size=size, path=str(path))
+    stamp = _stamp(status) if is_settled else ""
+    return SourceFile(name=name, digest=digest, size=status.st_size, path=str(path), stamp=stamp)
+
+
+def _stamp(status: os.stat_result) -> str:
+    return f"{status.st_ino} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"

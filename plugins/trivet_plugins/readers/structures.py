@@ -1,6 +1,7 @@
 """Reading any input as structures: one task streams each group of files, and many parse."""
 
 import dataclasses
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
@@ -23,6 +24,8 @@ NOTHING_READ = "the input holds no structure that can be used:"
 # A conformer costs about a hundred parses, but much smaller shards would slow matching.
 _BUILDING_WEIGHT = 10
 _SHARDS_A_GROUP = 4
+_ONE_RECORD = re.compile(r"\.(pdb1?|ent|cif|mmcif)(\.gz|\.bz2|\.xz)?$", re.IGNORECASE)
+_USUAL_COMPRESSION = 4
 _MIXING = np.sqrt([2.0, 3.0, 5.0])
 _BY_CONTENT = {
     "gspan": looks_like_gspan,
@@ -110,6 +113,35 @@ def _reader_of(file: trivet.InputFile, by_suffix: trivet.Reader | None) -> trive
 
 @trivet.stage("read.parse", version=2, uses=["readers"])
 def parse_records(records: Records, params: ParseParams) -> Graphs:
+    return _parsed(records, params)
+
+
+@trivet.stage("read.whole", version=1, uses=["readers"])
+def parse_files(params: ReadParams) -> Graphs:
+    """Files of one record each need no splitting, so their text stays out of the store."""
+    return _parsed(records_in(params.path.open() if params.path else (), None), params)
+
+
+def _whole_calls(params: ReadParams) -> Any:
+    """The request for `parse_files` on each shard's files; None unless each holds one record."""
+    found = params.path.files if params.path and not params.format else ()
+    if not found or not all(_ONE_RECORD.search(file.name) for file in found):
+        return None
+
+    def weight(file: Any) -> float:
+        packed = file.name.lower().endswith((".gz", ".bz2", ".xz"))
+        return float(
+            max(1 / params.shard_size, file.size * _USUAL_COMPRESSION**packed / SHARD_BYTES)
+        )
+
+    groups = group_by_content(found, weight, lambda file: file.name.encode(errors="replace"))
+    common = params.model_dump(include={"coordinates", "seed"})
+    return parse_files.on(
+        [ReadParams(path=trivet.Source(files=tuple(group)), **common) for group in groups]
+    )
+
+
+def _parsed(records: Iterable[Record], params: ParseParams) -> Graphs:
     readers = trivet.readers()
     structures = []
     for record in records:
@@ -187,13 +219,14 @@ def split_calls(params: SplitParams) -> Any:
     )
 
 
-@trivet.stage("read.structures", version=1, steps=[split_files, parse_records])
+@trivet.stage("read.structures", version=1, steps=[split_files, parse_records, parse_files])
 def read_structures(params: ReadParams) -> trivet.Rounds[Graphs]:
     """Read molecules or graphs from files in any installed format."""
-    records = yield split_calls(params)
-    graphs = yield parse_records.on(
-        ParseParams(coordinates=params.coordinates, seed=params.seed), records=records
-    )
+    if (calls := _whole_calls(params)) is None:
+        records = yield split_calls(params)
+        settings = ParseParams(coordinates=params.coordinates, seed=params.seed)
+        calls = parse_records.on(settings, records=records)
+    graphs = yield calls
     if params.path and not any(map(len, graphs)):
         raise trivet.InputError(NOTHING_READ)
     return graphs

@@ -8,6 +8,7 @@ import os
 import re
 import shutil
 import sys
+import time
 import zipfile
 
 import pytest
@@ -150,3 +151,15 @@ def test_node_link_json(read):
     reading = read(write("a.jsonl", "\n".join(map(json.dumps, [graph, *faults.values()]))))
     assert reading.content() == expected
     assert all(cause in row[2] for cause, row in zip(faults, reading.skipped, strict=True))
+
+
+@pytest.mark.parametrize("age", [0, 2.6])
+def test_a_file_that_changes_under_a_run_is_noticed(age):
+    path = write("a.smi", "CCO\n")
+    time.sleep(age)
+    source, before = trivet.Source.model_validate(path), path.stat()
+    assert [file.name for file in source.open()] == ["a.smi"]
+    path.write_text("CCN\n")
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    with pytest.raises(trivet.InputError, match="changed while the run was reading it"):
+        list(source.open())
