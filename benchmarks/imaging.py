@@ -33,26 +33,27 @@ def halved(pixels):
     return np.atleast_3d(np.asarray(PIL.Image.fromarray(pixels).reduce(2)))
 
 
-@numba.njit(fastmath=True)
-def scan_blocks(blocks, queries, rows):
+@numba.njit(fastmath=True, _nrt=False)
+def scan_blocks(blocks, queries, sums, least, rows):
     """Blocks are (dimensions, 128), so the inner loop is vectorized, and each stays in cache."""
-    least = np.full(len(queries), np.inf, dtype=np.float32)
-    sums = np.empty(128, dtype=np.float32)
-    for number, block in enumerate(blocks):
-        for query, point in enumerate(queries):
-            sums[:] = 0
+    for number in range(len(blocks)):
+        for query in range(len(queries)):
+            block, point = blocks[number], queries[query]
+            for lane in range(len(sums)):
+                sums[lane] = 0
             for axis in range(0, len(point), 4):
-                for lane in range(128):
-                    total = sums[lane]
-                    for step in range(4):
-                        gap = block[np.uint64(axis + step), lane] - point[np.uint64(axis + step)]
-                        total += gap * gap
-                    sums[lane] = total
+                a, b, c, d = block[axis], block[axis + 1], block[axis + 2], block[axis + 3]
+                w, x, y, z = point[axis], point[axis + 1], point[axis + 2], point[axis + 3]
+                for lane in range(len(sums)):
+                    e, f, g, h = a[lane] - w, b[lane] - x, c[lane] - y, d[lane] - z
+                    sums[lane] += e * e + f * f + g * g + h * h
             nearer, bound = 0, least[query]
-            for lane in range(128):
+            for lane in range(len(sums)):
                 nearer += sums[lane] < bound
             if nearer:
-                least[query], rows[query] = sums.min(), number * 128 + sums.argmin()
+                for lane in range(len(sums)):
+                    if sums[lane] < least[query]:
+                        least[query], rows[query] = sums[lane], number * len(sums) + lane
 
 
 def loop_search(vectors):
@@ -64,7 +65,8 @@ def loop_search(vectors):
 
     def search(queries):
         rows = np.empty(len(queries), dtype=np.int64)
-        scan_blocks(blocks, widened(queries), rows)
+        least = np.full(len(queries), 1e30, dtype=np.float32)
+        scan_blocks(blocks, widened(queries), np.empty(128, dtype=np.float32), least, rows)
         return rows
 
     return search

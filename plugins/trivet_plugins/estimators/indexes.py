@@ -116,6 +116,9 @@ class AntipoleTree(_Index):
         leaf_size: The most objects in a leaf. By default the metric and the budget decide.
         cluster_radius: Leaves wider than this are cut further, down to a quarter of `leaf_size`.
             By default it is 0.45 of the median distance.
+        principal_axes: Under "euclidean", rule objects out by this many principal axes, the widest
+            first. It changes no exact answer, and pays where a few axes hold most of the variance,
+            as for patches of a photograph.
     """
 
     def __init__(
@@ -126,6 +129,7 @@ class AntipoleTree(_Index):
         budget: int | None = None,
         leaf_size: int | None = None,
         cluster_radius: float | None = None,
+        principal_axes: int | None = None,
         random_state: RandomState = 0,
     ) -> None:
         self.n_neighbors = n_neighbors
@@ -133,16 +137,18 @@ class AntipoleTree(_Index):
         self.budget = budget
         self.leaf_size = leaf_size
         self.cluster_radius = cluster_radius
+        self.principal_axes = principal_axes
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        space = self._space_to_fit(X)
+        space, axes = self._space_to_fit(X), self.principal_axes
         self._tree = build_tree(
             space,
             np.random.default_rng(self._seed()),
             budget=self._budget(),
             leaf_size=None if self.leaf_size is None else check_count("leaf_size", self.leaf_size),
             radius=check_radius("cluster_radius", self.cluster_radius),
+            principal_axes=None if axes is None else check_count("principal_axes", axes),
         )
         self._space, self.n_samples_fit_, self.distance_calls_ = space, len(space), space.calls
         return self

@@ -1,5 +1,7 @@
 """Building the Antipole tree, and inserting into it (Reforgiato's thesis, 4.3 and 4.10)."""
 
+from typing import ClassVar
+
 import numpy as np
 
 import trivet
@@ -7,7 +9,7 @@ from trivet.data import Artifact, offsets_of
 from trivet_plugins.geometry.lanes import LANES
 from trivet_plugins.metrics.spaces import Space, StringSpace, is_euclidean
 from trivet_plugins.metrics.strings import fill_letter_sets
-from trivet_plugins.metrics.tiles import Singles, tiled, untiled
+from trivet_plugins.metrics.tiles import STRIDE, Singles, tiled, untiled
 from trivet_plugins.metrics.tournaments import Groups, antipoles, bisect, medians, typical_distance
 from trivet_plugins.metrics.vectors import Floats, Rows
 
@@ -18,6 +20,7 @@ FARTHEST = 1e18
 _DEEPEST = 200
 _WORD = 24
 _UNCUT = 1 << 62
+_SAMPLED = 4096
 
 NODE = np.dtype(
     [
@@ -42,10 +45,13 @@ class Tree(Artifact):
         to_center: (objects,) in that order, as are `tiles` and `letter_sets`.
         tiles: Under the Euclidean metric, coordinates less `origin`, divided by `scale`. Otherwise
             the distances to the poles of the last `LEVELS_KEPT` cuts, at `depth % LEVELS_KEPT`.
+        axes: (dimensions, axes) the principal axes, if `tiles` is along these; otherwise empty.
         letter_sets: For words, which are ruled out by these and need no `tiles`.
         leaf_size, diameter: A leaf is cut if it has more objects than `leaf_size`, or if it has
             more than a quarter of that and its poles would be farther apart than `diameter`.
     """
+
+    format_version: ClassVar[int] = 2
 
     parent: Rows
     depth: Rows
@@ -60,6 +66,7 @@ class Tree(Artifact):
     tiles: Singles
     origin: Floats
     scale: float
+    axes: Floats
     letter_sets: Rows
     leaf_size: int
     diameter: float
@@ -88,6 +95,13 @@ def _usual_leaf_size(space: Space, budget: int | None = None) -> int:
     return size if budget is None else min(size, max(16, budget // 4))
 
 
+def _principal_axes(centered: Floats, count: int) -> Floats:
+    """(dimensions, axes) the widest first, and zeros to fill the last stride."""
+    sample = centered[:: max(1, len(centered) // _SAMPLED)]
+    axes = np.linalg.eigh(sample.T @ sample)[1][:, ::-1][:, :count]
+    return np.ascontiguousarray(np.pad(axes, ((0, 0), (0, -axes.shape[1] % STRIDE))))
+
+
 def build_tree(
     space: Space,
     rng: np.random.Generator,
@@ -95,6 +109,7 @@ def build_tree(
     budget: int | None = None,
     leaf_size: int | None = None,
     radius: float | None = None,
+    principal_axes: int | None = None,
 ) -> Tree:
     """By default the clusters' diameter is 0.9 of the median distance, as the thesis advises.
 
@@ -112,7 +127,7 @@ def build_tree(
     leaf_size = leaf_size or _usual_leaf_size(space, budget)
     builder = _Builder(space, leaf_size, diameter, _are_words(space))
     builder.grow(np.zeros(1, dtype=np.int64), Groups.one(np.arange(len(space)), rng), rng)
-    return builder.finish()
+    return builder.finish(principal_axes)
 
 
 def insert(tree: Tree, space: Space, rng: np.random.Generator) -> Tree:
@@ -126,7 +141,7 @@ def insert(tree: Tree, space: Space, rng: np.random.Generator) -> Tree:
         members = rng.permutation(np.flatnonzero(sizes[builder.leaves] > tree.leaf_size))
         members = members[np.argsort(builder.leaves[members], kind="stable")]
         builder.grow(full, Groups(members, offsets_of(sizes[full])), rng)
-    return builder.finish()
+    return builder.finish(tree.axes.shape[1])
 
 
 class _Builder:
@@ -201,15 +216,18 @@ class _Builder:
         self.nodes["center"][nodes] = centers = medians(self.space, groups, rng)
         self.to_center[groups.members] = self.space.between(groups.members, centers[groups.owners])
 
-    def finish(self) -> Tree:
+    def finish(self, principal_axes: int | None = None) -> Tree:
         order = np.lexsort((self.to_center, self.leaves))
-        origin, scale = np.zeros(0), 1.0
+        origin, scale, axes = np.zeros(0), 1.0, np.zeros((0, 0))
         if is_euclidean(self.space):
             origin = self.space.items.mean(axis=0)
             columns = self.space.items[order]
             columns -= origin
             scale = float(np.sqrt(np.einsum("ij,ij->i", columns, columns).max())) or 1.0
             columns /= scale
+            if principal_axes:
+                axes = _principal_axes(columns, principal_axes)
+                columns = columns @ axes
         else:
             columns = self.to_poles[order, : max(1, self.nodes["depth"].max())]
         tiles = tiled(columns.reshape(len(order), columns[0].size))
@@ -225,6 +243,7 @@ class _Builder:
             tiles=tiles,
             origin=origin,
             scale=scale,
+            axes=axes,
             letter_sets=letter_sets,
             leaf_size=self.leaf_size,
             diameter=self.diameter,

@@ -18,7 +18,14 @@ from trivet_plugins.metrics.gauges import FAILED, Gauge, gauge_for, measure, tog
 from trivet_plugins.metrics.heaps import drain, keep_least, pop, push
 from trivet_plugins.metrics.spaces import Space
 from trivet_plugins.metrics.strings import letter_set
-from trivet_plugins.metrics.tiles import Singles, ball_reach, within_ball, within_bits, within_box
+from trivet_plugins.metrics.tiles import (
+    Singles,
+    ball_reach,
+    within_ball,
+    within_bits,
+    within_box,
+    within_flat_ball,
+)
 from trivet_plugins.metrics.vectors import L2, Floats, Rows
 
 # Rounding can break the triangle inequality by a hair, so each bound gives way by this share.
@@ -51,6 +58,7 @@ class Index(NamedTuple):
     tiles: Singles
     origin: Floats
     scale: float
+    axes: Floats
     letter_sets: Rows
     prunes: bool
 
@@ -64,6 +72,7 @@ class Search(NamedTuple):
         queue, queue_nodes: A heap of nodes to visit, by their least possible distance, negated.
         known, known_for: (objects,) each distance, and 1 + the query that it is from.
         probe: The query as a lane of the tiles would hold it.
+        turned: Its coordinates on the tree's axes, while they are summed.
     """
 
     tally: np.recarray[tuple[int], np.dtype[np.record]]
@@ -74,6 +83,7 @@ class Search(NamedTuple):
     known: Floats
     known_for: Rows
     probe: Singles
+    turned: Floats
 
 
 def search_tree(tree: Tree, space: Space, queries: Space, wanted: Wanted) -> Found:
@@ -97,6 +107,7 @@ def _walk(tree: Tree, space: Space, queries: Space, wanted: Wanted) -> Found:
         np.empty(len(space)),
         np.zeros(len(space), dtype=np.int64),
         np.zeros(tree.tiles.shape[1], dtype=np.float32),
+        np.empty(tree.axes.shape[1]),
     )
 
     def answer(first: int, last: int, out: Found) -> int:
@@ -153,11 +164,18 @@ def _least_distance(index: Index, gauge: Gauge, node: int, own: float, other: fl
 @trivet.kernel(inline=True)
 def _aim_at_point(index: Index, gauge: Gauge, search: Search) -> None:
     tally = search.tally[0]
-    square = 0.0
-    for axis in range(len(search.probe)):
+    square, turned = 0.0, search.turned
+    for column in range(len(turned)):
+        turned[column] = 0
+    for axis in range(len(index.origin)):
         value = (gauge.queries[tally.query, axis] - index.origin[axis]) / index.scale
-        search.probe[axis] = value
+        if not len(turned):
+            search.probe[axis] = value
         square += value * value
+        for column in range(len(turned)):
+            turned[column] += value * index.axes[axis, column]
+    for column in range(len(turned)):
+        search.probe[column] = turned[column]
     tally.probe_size = 1 + math.sqrt(square)
 
 
@@ -181,6 +199,8 @@ def _screen(index: Index, gauge: Gauge, search: Search, tile: int, lanes: int) -
     tally = search.tally[0]
     if gauge.formula == L2:
         radius = ball_reach(tally.bound / index.scale, len(search.probe), tally.probe_size)
+        if len(index.axes):
+            return lanes & int(within_flat_ball(index.tiles, tile, search.probe, radius))
         return lanes & int(within_ball(index.tiles, tile, search.probe, radius))
     if _has_words(index):
         edits = int(min(tally.bound, 64.0))
@@ -227,7 +247,7 @@ def _visit_leaf(index: Index, gauge: Gauge, wanted: Wanted, search: Search, leaf
             if index.prunes and _less_slack(max(own, center), min(own, center)) > bound:
                 continue
             _consider(gauge, wanted, search, index.order[place], cost)
-            if index.prunes and tally.bound < bound and gauge.formula != L2:
+            if index.prunes and tally.bound < bound and (gauge.formula != L2 or len(index.axes)):
                 lanes = _screen(index, gauge, search, tile, lanes)
         if tally.stopped:
             return

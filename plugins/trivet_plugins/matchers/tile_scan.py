@@ -45,6 +45,8 @@ class _Pass(NamedTuple):
 
 def patience(tree: Tree, space: Space, wanted: Wanted) -> int | None:
     """After how many distances a search should be left to `finish_by_scan`, if ever."""
+    if tree.axes.size:  # A walk reads only the first columns of most such tiles.
+        return None
     is_large = is_euclidean(space) and tree.tiles.nbytes > _CACHED_BYTES
     is_exact = wanted.budget > 2 * len(space)
     return len(space) // 4 if is_large and is_exact and wanted.k <= _MOST_NEIGHBORS else None

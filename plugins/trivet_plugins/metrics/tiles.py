@@ -15,6 +15,8 @@ from trivet_plugins.geometry.lanes import LANES
 Singles = NDArray[np.float32]
 
 _ROUNDING = 2.0**-22
+STRIDE = 8
+"""How many columns `within_flat_ball` adds before it looks for a lane that is still in reach."""
 
 
 def tiled(rows: NDArray[Any]) -> Singles:
@@ -54,7 +56,7 @@ def _bits(builder: Any, truths: Any) -> Any:
     return builder.zext(builder.bitcast(truths, ir.IntType(LANES)), ir.IntType(64))
 
 
-def _tile_test(tiles: Any, probe: Any, *, summed: bool) -> Any:
+def _tile_test(tiles: Any, probe: Any, *, summed: bool, hasty: bool = False) -> Any:
     from llvmlite import ir
     from numba import types
     from numba.core import cgutils
@@ -65,9 +67,11 @@ def _tile_test(tiles: Any, probe: Any, *, summed: bool) -> Any:
         single, lanes = ir.FloatType(), ir.IntType(64)(LANES)
         total = cgutils.alloca_once_value(builder, ir.VectorType(single, LANES)(None))
         first = builder.mul(arguments[1], values.nitems)
-        with cgutils.for_range(builder, values.nitems) as loop:
-            start = builder.mul(builder.add(first, loop.index), lanes)
-            own = _spread(builder, builder.load(builder.gep(values.data, [loop.index])))
+        limit = _spread(builder, builder.fmul(arguments[3], arguments[3]))
+
+        def add(column: Any) -> None:
+            start = builder.mul(builder.add(first, column), lanes)
+            own = _spread(builder, builder.load(builder.gep(values.data, [column])))
             gap = builder.fsub(_load(builder, table.data, start, single), own)
             square, before = builder.fmul(gap, gap, flags=["contract"]), builder.load(total)
             if summed:
@@ -75,8 +79,24 @@ def _tile_test(tiles: Any, probe: Any, *, summed: bool) -> Any:
             else:
                 after = builder.select(builder.fcmp_ordered(">", square, before), square, before)
             builder.store(after, total)
-        limit = _spread(builder, builder.fmul(arguments[3], arguments[3]))
-        return _bits(builder, builder.fcmp_unordered("<=", builder.load(total), limit))
+
+        def within() -> Any:
+            return _bits(builder, builder.fcmp_unordered("<=", builder.load(total), limit))
+
+        word = lanes.type
+        if hasty:
+            end = builder.append_basic_block()
+            with cgutils.for_range(builder, builder.udiv(values.nitems, word(STRIDE))) as loop:
+                for step in range(STRIDE):
+                    add(builder.add(builder.mul(loop.index, word(STRIDE)), word(step)))
+                with builder.if_then(builder.icmp_signed("==", within(), word(0))):
+                    builder.branch(end)
+            builder.branch(end)
+            builder.position_at_end(end)
+        else:
+            with cgutils.for_range(builder, values.nitems) as loop:
+                add(loop.index)
+        return within()
 
     return types.int64(tiles, types.int64, probe, types.float32), generate
 
@@ -85,6 +105,12 @@ def _tile_test(tiles: Any, probe: Any, *, summed: bool) -> Any:
 def within_ball(_: Any, tiles: Any, tile: Any, probe: Any, reach: Any) -> Any:
     """The lanes whose Euclidean distance from `probe` (columns,) is at most `reach`."""
     return _tile_test(tiles, probe, summed=True)
+
+
+@trivet.intrinsic
+def within_flat_ball(_: Any, tiles: Any, tile: Any, probe: Any, reach: Any) -> Any:
+    """`within_ball` for whole strides of columns, the first of which rule out most tiles."""
+    return _tile_test(tiles, probe, summed=True, hasty=True)
 
 
 @trivet.intrinsic

@@ -13,6 +13,7 @@ Search: TypeAlias = Callable[[Bytes], Rows]
 Indexer: TypeAlias = Callable[[Bytes], Search]
 """Prepares to search (vectors, dimensions)."""
 
+_FEW_DIMENSIONS = 8
 # The tree takes its queries in double precision, eight times the size.
 _QUERIES_A_CALL = 1 << 14
 
@@ -24,7 +25,11 @@ def index(vectors: Bytes, budget: int | None = None) -> Search:
         budget: The most distances to compute for one query.
     """
     firsts, _ = distinct(vectors)
-    tree = AntipoleTree(n_neighbors=1, budget=budget).fit(vectors[firsts])
+    tree = AntipoleTree(n_neighbors=1, budget=budget)
+    if budget is None and vectors.shape[1] > _FEW_DIMENSIONS:
+        # Nearby pixels are alike, so a few axes rule out most of a leaf, and it can be large.
+        tree.set_params(principal_axes=48, leaf_size=2048, cluster_radius=np.inf)
+    tree.fit(vectors[firsts])
 
     def search(queries: Bytes) -> Rows:
         batches = np.split(queries, range(_QUERIES_A_CALL, len(queries), _QUERIES_A_CALL))
