@@ -20,6 +20,7 @@ from trivet_plugins.miners.subgraphs.rule import SPARE, Rule
 
 _KEYS = 2
 _SAMPLE = 48
+_FEW = 64  # Screening so few embeddings costs less than choosing keys.
 _MOST_CELLS_A_SIDE = 128
 
 
@@ -51,8 +52,11 @@ class Box(NamedTuple):
 
 
 def build_grid(rule: Rule, positions: Points, rows: Numbers) -> Grid:
-    probes = _telling_probes(rule, positions[rows[:: len(rows) // _SAMPLE + 1]])
-    side = min(math.isqrt(len(rows)) // 2 + 1, _MOST_CELLS_A_SIDE)
+    if len(rows) <= _FEW:
+        probes, side = _all_probes(2, 1).repeat(_KEYS + 1, axis=0), 1
+    else:
+        probes = _telling_probes(rule, positions[rows[:: len(rows) // _SAMPLE + 1]])
+        side = min(math.isqrt(len(rows)) // 2 + 1, _MOST_CELLS_A_SIDE)
     frame, starts, order = _sort_into_cells(rule, positions, rows, probes, side)
     return Grid(probes, frame, side, starts, order)
 
@@ -63,7 +67,7 @@ def _all_probes(nodes: int, axes: int) -> Indices:
 
 
 def _telling_probes(rule: Rule, sample: Points) -> Indices:
-    """Take in turn the probe that varies most, beyond what the earlier ones explain."""
+    """The probe that varies most, that which varies most apart from it, and the longest."""
     probes = _all_probes(sample.shape[1], 1 if rule.turns else 3)
     vectors = sample[:, probes[:, 0]] - sample[:, probes[:, 1]]
     if rule.turns:
@@ -74,14 +78,10 @@ def _telling_probes(rule: Rule, sample: Points) -> Indices:
     if rule.scales:
         values /= values + values[:, [reference]] + SPARE
     values -= values.mean(axis=0)
-    covariance = values.T @ values
-    chosen = []
-    for _ in range(_KEYS):
-        best = covariance.diagonal().argmax()
-        chosen.append(best)
-        column = covariance[best]
-        covariance = covariance - column[:, None] * (column / (abs(column[best]) + SPARE))
-    return probes[[*chosen, reference]]
+    variances = np.einsum("sp,sp->p", values, values)
+    first = variances.argmax()
+    explained = (values[:, first] @ values) ** 2 / (variances[first] + SPARE)
+    return probes[[first, (variances - explained).argmax(), reference]]
 
 
 @trivet.kernel(inline=True)
