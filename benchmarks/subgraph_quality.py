@@ -69,13 +69,16 @@ def counts(result):
 
 
 def gains(folder, data, iterations):
-    for source, geometry, support in [
-        (write_smiles(folder / "5000-depictions.smi", hiv_smiles(data, 5000)), "scaled", "2%"),
-        (write_ligands(folder / "2000-ligands.sdf", data, 2000), "rigid", "5%"),
+    ligands = write_ligands(folder / "2000-ligands.sdf", data, 2000)
+    drawn = write_smiles(folder / "5000-depictions.smi", hiv_smiles(data, 5000))
+    for source, geometry, tolerance, support in [
+        (ligands, "rigid", 0.05, "10%"),
+        (ligands, "rigid", 0.2, "5%"),
+        (drawn, "scaled", 0.05, "2%"),
     ]:
-        params = {"geometry": geometry, "min_support": support}
+        params = {"geometry": geometry, "tolerance": tolerance, "min_support": support}
         plain = counts(mine(folder, source, **params))
-        print(f"{source.stem}, {geometry}, at {support}: {plain}", flush=True)
+        print(f"{source.stem}, {geometry}, r={tolerance}, at {support}: {plain}", flush=True)
         for limit, adjust in itertools.product(iterations, ADJUSTMENTS):
             found = counts(mine(folder, source, adjust=adjust, iterations=limit, **params))
             changes = (f"{n:,} {what} ({n / plain[what] - 1:+.1%})" for what, n in found.items())

@@ -85,6 +85,8 @@ class Growth:
 
     def grow(self, branches: Iterable[Branch]) -> None:
         for branch in branches:
+            if len(branch.code) > self._ceiling:
+                continue
             if self._must_wait(branch.code):
                 self.pending.append(branch)
                 continue
@@ -103,6 +105,11 @@ class Growth:
                 else:
                     stack.append(self._visit(child))
 
+    @property
+    def _ceiling(self) -> int:
+        """No size will be kept from a crowded one on."""
+        return min([self._limits.ceiling, *(size - 1 for size in self.crowded)])
+
     def _must_wait(self, code: Code) -> bool:
         return len(code) > self._limits.horizon or self._work >= self._limits.work
 
@@ -116,10 +123,12 @@ class Growth:
         code, rows, _, rare = topology
         self._work += (len(rows) + _WORK_A_TOPOLOGY) * (_WORK_FOR_SHAPES if self._rule else 1)
         covered = self._record_patterns(topology)
-        if len(code) >= self._limits.ceiling or (covered is not None and not covered.any()):
+        if len(code) >= self._ceiling or (covered is not None and not covered.any()):
             return
         needed, most = self._database.needed, self._limits.embeddings
         for child in frequent_children(self._graph, self._labels, code, rows, rare, needed):
+            if len(code) >= self._ceiling:
+                return
             if covered is not None and not covered.take(child.origins).any():
                 continue
             grown, origins = extend(self._graph, rows, child.origins, child.code[-1], most)
