@@ -10,7 +10,7 @@ demo-fleet: .venv/ready
 	PATH="$(CURDIR)/$(BIN):$$PATH" sh examples/demo-fleet.sh
 
 test: .venv/ready
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n 3 --dist worksteal
 
 lint: .venv/ready
 	$(BIN)/ruff check .

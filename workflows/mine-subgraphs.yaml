@@ -14,7 +14,7 @@ params:
     help: The most by which a distance may differ, in the input's units. By default 0.2 in 3D and 0.05 in 2D.
   coordinates:
     choices: [3d, build, 2d, none]
-    help: SMILES get conformers, and with build flat drawings do too; 2d depicts every molecule.
+    help: SMILES get conformers, and with build flat drawings do too; 2d keeps drawings, and depicts the rest.
   closed: {type: bool, default: false, help: Leave out patterns that lie in one with another edge and the same structures.}
   adjust:
     choices: [none, simple, support, closure]

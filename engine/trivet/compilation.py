@@ -13,8 +13,10 @@ from types import CodeType, ModuleType
 from typing import Any
 
 import numba
+import numba.cpython.hashing  # It defines symbols that cached code may use.
 from numba.core.caching import FunctionCache
 from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 
 from trivet.digests import digest_file, digest_value
 from trivet.files import locked
@@ -67,7 +69,9 @@ class _Cache(FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            code = super().load_overload(signature, context)
+            # Numba would first import all that it can compile, which loading does not need.
+            rtsys.initialize(context)
+            code = self._load_overload(signature, context)
         except Exception:  # A damaged cache file fails in many ways; compiling again cures all.
             self.flush()
             code = None

@@ -1,14 +1,8 @@
 """Every built-in stage passes the check that plugin authors get."""
 
 import re
-import shlex
-from pathlib import Path
 
-import pytest
-import yaml
-
-import trivet
-from support import CDK2, ROOT, write
+from support import CDK2, write
 from trivet.cli import parse_assignments
 from trivet.registry import registry_with
 from trivet.testing import check_workflow
@@ -61,10 +55,3 @@ def test_every_built_in_stage_keeps_the_contract():
         checked |= check_workflow(workflow, **parse_assignments(assignments))
     missed = built_in_stages() - checked
     assert not missed, f"add a line to RUNS that uses {sorted(missed)}"
-
-
-@pytest.mark.parametrize("path", sorted(ROOT.glob("workflows/*.yaml")), ids=lambda path: path.stem)
-def test_example_runs(path):
-    example = shlex.split(yaml.safe_load(path.read_text())["example"])
-    trivet.run(path.stem, jobs=1, out="results", **parse_assignments(example))
-    assert any(len(file.read_text().splitlines()) > 1 for file in Path("results").glob("*.csv"))

@@ -1,5 +1,6 @@
 """The bytes of a result file."""
 
+import json
 from typing import ClassVar
 
 import numpy as np
@@ -19,6 +20,10 @@ class Document(Artifact):
     def of(cls, content: str | bytes) -> "Document":
         encoded = content.encode() if isinstance(content, str) else content
         return cls(data=np.frombuffer(encoded, dtype=np.uint8))
+
+    @classmethod
+    def of_json(cls, value: object) -> "Document":
+        return cls.of(json.dumps(value, indent=2, ensure_ascii=False) + "\n")
 
     def render(self, suffix: str, *, first: bool) -> bytes:
         return self.data.tobytes()

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import Any
 
@@ -108,6 +108,9 @@ class Graphs(Artifact):
 
     def __len__(self) -> int:
         return len(self.titles)
+
+    def __iter__(self) -> Iterator[Structure]:
+        return map(self.__getitem__, range(len(self)))
 
     def __getitem__(self, index: int) -> Structure:
         index = range(len(self))[index]

@@ -48,11 +48,19 @@ def run_task(task: Task, store: Store, registry: Registry) -> None:
     except MemoryError:
         raise TrivetError(f"{task} ran out of memory; lower --jobs or shard_size") from None
     except (Exception, SystemExit) as error:
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):  # As Numba wraps what a signal handler raises.
+            cause = cause.__cause__
+        if isinstance(cause, KeyboardInterrupt):
+            raise cause from None
         frame = traceback.extract_tb(error.__traceback__)[-1]
+        place = f"{frame.filename}:{frame.lineno}"
+        if frame.filename == __file__:  # The stage returned, and what it gave was refused.
+            code = stage.function.__code__
+            place = f"{code.co_filename}:{code.co_firstlineno}"
         plugin = registry.owner("stages", stage.name).name
         raise TrivetError(
-            f"{task} failed: {type(error).__name__}: {error}\n"
-            f"  in plugin {plugin}, at {frame.filename}:{frame.lineno}"
+            f"{task} failed: {type(error).__name__}: {error}\n  in plugin {plugin}, at {place}"
         ) from error
 
 

@@ -7,9 +7,8 @@ from typing import Any
 from trivet.digests import digest_file
 from trivet.errors import InputError
 from trivet.files import flush_folders
+from trivet.inputs.source import SourceFile
 from trivet.store.artifacts import Store
-
-_SOURCE_FILE = {"name", "digest", "size", "path"}
 
 
 def copy_of(store: Store, digest: str, name: str) -> Path:
@@ -50,7 +49,7 @@ def with_copies(params: Any, store: Store) -> Any:
         return [with_copies(each, store) for each in params]
     if not isinstance(params, dict):
         return params
-    if params.keys() == _SOURCE_FILE:
+    if params.keys() == SourceFile.model_fields.keys():
         copy = copy_of(store, params["digest"], params["name"])
         return params | {"path": str(copy)} if copy.exists() else params
     return {name: with_copies(each, store) for name, each in params.items()}

@@ -5,7 +5,6 @@ A workflow that has `Vectors` uses the stage `cluster.vectors`. Other code calls
 pairs as the metric `angular` does.
 """
 
-import json
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -145,8 +144,7 @@ def report_clusters(
     if found.centers is not None:
         metrics["centers"] = ids.take(found.centers).tolist()
     table = Table.of({"id": ids, "cluster": found.labels + 1})
-    text = json.dumps(metrics, indent=2) + "\n"
-    return Clustered(table, Document.of(text), found.tree or Dendrogram.none())
+    return Clustered(table, Document.of_json(metrics), found.tree or Dendrogram.none())
 
 
 def _scores(space: Space, found: Clustering, rng: np.random.Generator) -> dict[str, Any]:

@@ -19,7 +19,7 @@ def to_backbones(graphs: Graphs) -> Graphs:
             f"windows are cut from proteins, and {graphs.titles[int(proteins.argmin())]} is none; "
             "remove it, or leave out the choice of windows"
         )
-    return Graphs.of([_backbone(graphs[index]) for index in range(len(graphs))])
+    return Graphs.of(list(map(_backbone, graphs)))
 
 
 def _backbone(protein: Structure) -> Structure:

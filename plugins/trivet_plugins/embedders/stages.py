@@ -1,6 +1,5 @@
 """Embedding in a workflow: one task chooses the references, and each shard is projected alone."""
 
-import json
 from collections.abc import Generator, Sequence
 from typing import Any, NamedTuple
 
@@ -105,7 +104,7 @@ def assess(
         "distance_calls": distance_calls(fitted, images),
         "signs": fitted.embedding.signs.tolist(),
     }
-    return Document.of(json.dumps(metrics, indent=2) + "\n")
+    return Document.of_json(metrics)
 
 
 @trivet.stage("embed.objects", version=1, steps=[fit, project, assess])

@@ -28,7 +28,7 @@ class SubdueParams(trivet.Params):
 @trivet.stage("mine.subdue", version=1)
 def discover(graphs: Graphs) -> Table:
     """Each graph's best substructures, as JSON."""
-    best = (best_substructures(graphs[number], _BEST_OF_A_GRAPH) for number in range(len(graphs)))
+    best = (best_substructures(graph, _BEST_OF_A_GRAPH) for graph in graphs)
     return Table.of({"substructure": [json.dumps(part) for parts in best for part in parts]})
 
 

@@ -1,6 +1,5 @@
 """Searching objects in a workflow: one task builds the index, and shards of queries share it."""
 
-import json
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -169,7 +168,7 @@ def report_effort(index: Indexed, efforts: trivet.Shards[Effort], params: IndexP
         "distance_calls": sum(each.calls for each in efforts),
         "index_distance_calls": index.calls,
     }
-    return Document.of(json.dumps(metrics, indent=2) + "\n")
+    return Document.of_json(metrics)
 
 
 @trivet.stage(

@@ -270,8 +270,6 @@ def space_of(objects: Any, metric: MetricLike = "euclidean", *, new: bool = Fals
         return StringSpace(metric, _boxed(map(str, objects)))
     if isinstance(objects, np.ndarray) and objects.ndim == 2:
         return Space(metric, objects)
-    if isinstance(objects, Graphs):
-        objects = map(objects.__getitem__, range(len(objects)))
     return Space(metric, _boxed(objects))
 
 

@@ -1,7 +1,10 @@
 """gSpan's text format: `t # id` starts a graph, `v id label` is a node, `e id id label` an edge."""
 
+import itertools
 import re
 from collections.abc import Iterator
+
+import numpy as np
 
 import trivet
 from trivet.data import Structure
@@ -11,6 +14,9 @@ from trivet_plugins.readers.streams import split_at
 _START = re.compile(r"\n(?=[ \t]*t\s)")
 _COMMENT = ("#", "%")
 _END = ["t", "#", "-1"]
+_REGULAR = re.compile(r"(?:\nv \d++ \S++)++(?:\ne \d++ \d++ \S++)*+")
+_NUMBERS = {str(number): number for number in range(1000)}
+_NAMES = list(_NUMBERS)
 _OPENING = re.compile(r"^[ \t]*t[ \t]+\S.*\n\s*v[ \t]+\S+[ \t]+\S", re.MULTILINE)
 
 
@@ -30,8 +36,41 @@ def split(file: trivet.InputFile) -> Iterator[bytes]:
             yield piece.encode()
 
 
+def _title(header: list[str]) -> str:
+    return " ".join(header[1:]).removeprefix("#").partition(" * ")[0].strip()
+
+
+def _regular(header: str, body: str) -> Structure | None:
+    """The quick way: for nodes in order from 0, then distinct edges, each with a one-word label."""
+    if not _REGULAR.fullmatch(body):
+        return None
+    words, count = body.split(), body.count("\nv ")
+    nodes, edges = words[: 3 * count], words[3 * count :]
+    if nodes[1::3] != _NAMES[:count]:
+        return None
+    try:
+        ends = zip(*(map(_NUMBERS.__getitem__, edges[at::4]) for at in (1, 2)), strict=True)
+        pairs = [(a, b) if a < b else (b, a) for a, b in ends]
+    except KeyError:
+        return None
+    flat = list(itertools.chain.from_iterable(pairs))
+    if len(set(pairs)) < len(pairs) or max(flat, default=0) >= count:
+        return None
+    return Structure(
+        title=_title(header.split()),
+        labels=nodes[2::3],
+        names=nodes[1::3],
+        edges=np.array(flat, dtype=np.int32).reshape(-1, 2),
+        edge_labels=edges[3::4],
+    )
+
+
 def parse(record: bytes, options: trivet.ReadOptions) -> Structure:
-    header, *rows = _fields(record.decode())
+    text = record.decode()
+    first = text.partition("\n")[0]
+    if first.startswith("t ") and (graph := _regular(first, text[len(first) :])):
+        return graph
+    header, *rows = _fields(text)
     if header[0] != "t":
         raise ValueError("a graph must start with a line such as `t # 0`; add one")
     nodes, edges = [], []
@@ -43,8 +82,7 @@ def parse(record: bytes, options: trivet.ReadOptions) -> Structure:
         elif fields[0] != "x":  # Miners list a pattern's graphs on such a line.
             line = " ".join(fields)[:80]
             raise ValueError(f"{line!r} is neither `v id label` nor `e id id label`; correct it")
-    title = " ".join(header[1:]).removeprefix("#").partition(" * ")[0]
-    return named_graph(labels_by_id(nodes), edges, title=title)
+    return named_graph(labels_by_id(nodes), edges, title=_title(header))
 
 
 GSPAN = trivet.Reader(

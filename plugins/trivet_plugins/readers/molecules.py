@@ -122,7 +122,8 @@ def _positions(
         mol.GetConformer().GetPositions() if mol.GetNumConformers() else None
     )
     if options.coordinates == "2d":
-        return drawn_positions(_to_place(mol))
+        is_drawn = given is not None and given[:, :2].any() and not given[:, 2].any()
+        return given if is_drawn else drawn_positions(_to_place(mol))
     if given is not None:
         if not is_drawing(mol, given, claims_3d):
             return given

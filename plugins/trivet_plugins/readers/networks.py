@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from trivet.data import Graphs, Structure
+from trivet.data import Structure
 
 MAX_NODES = 1_000_000
 MAX_EDGES = 5_000_000
@@ -64,15 +64,3 @@ def weight_label(text: str) -> str:
         return repr(float(text)).removesuffix(".0")
     except ValueError:
         return text
-
-
-def edge_weights(graphs: Graphs) -> NDArray[np.float64]:
-    """(edges,) Each edge's label where that is a number, and otherwise 1."""
-
-    def weight(label: str) -> float:
-        try:
-            return float(label)
-        except ValueError:
-            return 1.0
-
-    return np.array(list(map(weight, graphs.edge_label_names)), np.float64)[graphs.edge_labels]

@@ -96,7 +96,7 @@ def _positions(
     nodes: list[dict[str, Any]], ids: list[str], options: trivet.ReadOptions
 ) -> NDArray[np.float64]:
     positions = np.zeros((len(nodes), 3))
-    wanted = (2, 3) if options.coordinates == "2d" else (3,)
+    wanted: tuple[int, ...] = (3, 2)
     for row, node, name in zip(positions, nodes, ids, strict=True):
         try:
             point = np.array(node["pos"], dtype=np.float64)
@@ -104,7 +104,9 @@ def _positions(
             point = np.zeros(0)
         if point.ndim != 1 or len(point) not in wanted:
             raise ValueError(f"node {name!r} needs `pos`, a list of {wanted[0]} numbers")
-        row[: len(point)] = point
+        row[: len(point)], wanted = point, (len(point),)
+    if wanted == (2,) and options.coordinates != "2d":
+        trivet.warn("`pos` has two numbers, so the graph lies at z = 0", where=options.where)
     return positions
 
 

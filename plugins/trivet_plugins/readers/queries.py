@@ -1,7 +1,7 @@
 """Choosing a motif's nodes in a query structure: `B57,B102:DE,C195`."""
 
+import itertools
 import re
-from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -52,7 +52,7 @@ def read_queries(graphs: trivet.Shards[Graphs], params: QueryParams) -> Queries:
             )
     parts = []
     alternatives: list[str] = []
-    for name, structure in zip(ids, _structures(graphs), strict=True):
+    for name, structure in zip(ids, itertools.chain.from_iterable(graphs), strict=True):
         own = [nodes for owner, _, nodes in motifs if owner.strip() in ("", name)]
         if not own:
             trivet.warn("`nodes` gives no motif for a query, so it was left out", where=name)
@@ -63,10 +63,6 @@ def read_queries(graphs: trivet.Shards[Graphs], params: QueryParams) -> Queries:
     queries = Graphs.of(parts)
     points_of(queries, params.points)  # For its warning.
     return Queries(graphs=queries, alternatives=Texts.of(alternatives))
-
-
-def _structures(shards: Sequence[Graphs]) -> Iterator[Structure]:
-    return (graphs[index] for graphs in shards for index in range(len(graphs)))
 
 
 def cut_motif(structure: Structure, nodes: str, title: str) -> tuple[Structure, list[list[str]]]:

@@ -134,7 +134,12 @@ def _whole_calls(params: ReadParams) -> Any:
             max(1 / params.shard_size, file.size * _USUAL_COMPRESSION**packed / SHARD_BYTES)
         )
 
-    groups = group_by_content(found, weight, lambda file: file.name.encode(errors="replace"))
+    def name(file: Any) -> bytes:
+        return bytes(file.name.encode(errors="replace"))
+
+    # The outer cuts keep a new file from moving the inner ones for long.
+    runs = group_by_content(found, lambda file: weight(file) / _SHARDS_A_GROUP, name)
+    groups = (group for run in runs for group in group_by_content(run, weight, name))
     common = params.model_dump(include={"coordinates", "seed"})
     return parse_files.on(
         [ReadParams(path=trivet.Source(files=tuple(group)), **common) for group in groups]

@@ -1,6 +1,5 @@
 """`predictions.csv` and `metrics.json`, whatever the method."""
 
-import json
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,8 +43,7 @@ def report_predictions(
         "evidence": Texts.concatenate([part.evidence for part in parts]).take(listed),
     }
     metrics = measure(labels, targets[structures[held]], predicted[held])
-    text = json.dumps(metrics, indent=2, ensure_ascii=False)
-    return PredictionReport(Table.of(table), Document.of(text + "\n"))
+    return PredictionReport(Table.of(table), Document.of_json(metrics))
 
 
 def measure(labels: Labels, truth: Indices, predicted: Indices) -> dict[str, Any]:

@@ -1,3 +1,4 @@
+import json
 import shutil
 
 import networkx as nx
@@ -7,7 +8,6 @@ import pytest
 import trivet
 from support import data_file, write
 from trivet.data import Graphs
-from trivet_plugins.readers.networks import edge_weights
 from trivet_plugins.readers.tu import graph_classes
 
 TU_SET = {
@@ -80,7 +80,6 @@ def test_gspan_is_known_by_content(read):
 def test_edge_list(read, name, text):
     (graph,) = read(write(name, text), coordinates="none").structures
     assert edges_of(graph) == [("a", "b", "2.5"), ("b", "c", "")]
-    assert edge_weights(Graphs.of([graph])).tolist() == [2.5, 1]
 
 
 def test_directed_edge_list(read):
@@ -112,3 +111,35 @@ def test_public_sets(read, name, graphs, nodes):
     assert reading.skipped == []
     assert len(reading.structures) == graphs
     assert sum(len(each.labels) for each in reading.structures) == nodes
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_gspans_quick_way_reads_what_the_general_one_does(read, seed):
+    rng, text = np.random.default_rng(seed), ""
+    for number in range(60):
+        count = rng.integers(1, 7)
+        text += f"t # {number}\n" + "".join(f"v {n} {rng.choice([*'ve0'])}\n" for n in range(count))
+        ends = rng.integers(count + (number % 10 == 0), size=(rng.integers(5), 2))
+        text += "".join(f"e {a} {b} {rng.choice([*'ve'])}\n" for a, b in ends)
+
+    def content(text):
+        reading = read(write("g.gspan", text), coordinates="none")
+        graphs = [
+            (s.title, s.labels, s.names, s.edges.tolist(), s.edge_labels)
+            for s in reading.structures
+        ]
+        return graphs, reading.skipped
+
+    assert content(text) == content(text.replace(" ", "\t"))
+
+
+def test_two_numbers_place_a_node_in_the_plane(read):
+    def graph(*points):
+        return json.dumps(
+            {"nodes": [{"id": n, "pos": p} for n, p in enumerate(points)], "edges": []}
+        )
+
+    reading = read(write("g.jsonl", f"{graph([0, 1], [2, 3])}\n{graph([0, 1], [2, 3, 4])}"))
+    assert [each.positions.tolist() for each in reading.structures] == [[[0, 1, 0], [2, 3, 0]]]
+    assert "lies at z = 0" in str(reading.record["warnings"])
+    assert "a list of 2 numbers" in reading.skipped[0][2]

@@ -202,3 +202,12 @@ def test_a_v3000_coordinate_that_is_no_number_is_not_read_as_zero(read):
     reading = read(write("a.sdf", f"{block}$$$$\n{faulty}$$$$\n"))
     assert len(reading.ids) == 1
     assert "atom 2 is malformed" in reading.skipped[0][2]
+
+
+def test_2d_keeps_a_files_own_drawing(read):
+    mol = Chem.MolFromSmiles("CCO")
+    rdDepictor.Compute2DCoords(mol)
+    own = np.array([[0.0, 0, 0], [3, 0, 0], [3, 4, 0]])
+    mol.GetConformer().SetPositions(own)
+    (structure,) = read(write("a.mol", Chem.MolToMolBlock(mol)), coordinates="2d").structures
+    assert structure.positions.tolist() == own.tolist()

@@ -1,7 +1,6 @@
 """The two algorithms as stages."""
 
 import functools
-import json
 import math
 from typing import Literal, NamedTuple
 
@@ -86,7 +85,7 @@ def _metrics(**figures: float) -> Document:
     finite = {
         name: round(each, 4) if math.isfinite(each) else None for name, each in figures.items()
     }
-    return Document.of(json.dumps(finite, indent=2) + "\n")
+    return Document.of_json(finite)
 
 
 @trivet.stage("imaging.synthesize", uses=["trivet"])
