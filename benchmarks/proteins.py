@@ -19,11 +19,7 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from reference import jess
 from reference.proteins import part, residues
 
-BUILD = """
-import sys
-from trivet_plugins.indexes import MotifIndex
-MotifIndex(sys.argv[1], store="store", jobs=1)
-"""
+INDEX = Path(__file__).parents[1].absolute() / "plugins/trivet_plugins/matchers/index.yaml"
 KNOWN = {"4CHA": "B57 B102 C195", "1G2F": "F207 F212 F225 F229"}
 
 
@@ -41,7 +37,8 @@ def size_of(folder):
 def build(database):
     """The cost of a whole process that indexes into an empty store, and the store's bytes."""
     with tempfile.TemporaryDirectory() as folder:
-        return run_command(sys.executable, "-c", BUILD, database, cwd=folder), size_of(Path(folder))
+        command = ["run", INDEX, f"database={database}", "--jobs", 1, "--store", "store"]
+        return run_command(*TRIVET, *command, cwd=folder), size_of(Path(folder, "store"))
 
 
 def find_sites(family, background, *params):
@@ -61,16 +58,22 @@ def indexing(corpus, family, background, repeats):
         builds.append(build(corpus))
         return builds[-1][0].seconds
 
+    def index_here():
+        with tempfile.TemporaryDirectory() as store:
+            return seconds_of(lambda: trivet.run(INDEX, database=corpus, store=store, jobs=1))
+
     times = medians(
         repeats,
         gemmi=lambda: seconds_of(parse),
+        here=index_here,
         index=index,
         polar=lambda: find_sites(family, background, "residues=polar"),
         all=lambda: find_sites(family, background),
     )
     print(", ".join(f"{name} {seconds:.2f} s" for name, seconds in times.items()))
     peak = max(cost.peak_bytes for cost, _ in builds)
-    verdict("reading and indexing / gemmi's parse", times["index"] / times["gemmi"], at_most=4)
+    for name, where in (("here", "in this process, as gemmi is"), ("index", "as a command")):
+        verdict(f"indexing {where} / gemmi's parse", times[name] / times["gemmi"], at_most=4)
     verdict("peak memory, GB", peak / 1e9, at_most=1.5)
     verdict("whole store, MB", builds[0][1] / 1e6, at_most=200)
     for name in ("polar", "all"):

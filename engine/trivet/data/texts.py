@@ -19,10 +19,15 @@ class Texts(Artifact):
 
     @classmethod
     def of(cls, strings: Iterable[str]) -> "Texts":
-        encoded = [string.encode(errors="replace") for string in strings]
+        parts: list[Any] = list(strings)
+        if (text := "".join(parts)).isascii():
+            data = text.encode()
+        else:
+            parts = [part.encode(errors="replace") for part in parts]
+            data = b"".join(parts)
         return cls(
-            data=np.frombuffer(b"".join(encoded), dtype=np.uint8),
-            offsets=offsets_of(list(map(len, encoded))),
+            data=np.frombuffer(data, dtype=np.uint8),
+            offsets=offsets_of(np.fromiter(map(len, parts), np.int64, len(parts))),
         )
 
     @classmethod

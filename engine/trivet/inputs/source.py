@@ -109,7 +109,7 @@ def _find(pattern: str) -> Sequence[tuple[Path, str]]:
         raise ValueError(f"names {pattern}, which does not exist{_nearest(path)}")
     if not files:
         raise ValueError(f"names {pattern}, where there are no files; check the path")
-    return [(file.absolute(), file.relative_to(root).as_posix()) for file in files]
+    return [(file.absolute(), "/".join(file.parts[len(root.parts) :])) for file in files]
 
 
 def _walk(root: Path) -> Iterator[Path]:

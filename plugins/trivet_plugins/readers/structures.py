@@ -240,8 +240,13 @@ def read_structures(params: ReadParams) -> trivet.Rounds[Graphs]:
 @trivet.stage("read.ids", version=1)
 def read_ids(graphs: trivet.Shards[Graphs]) -> Iterator[Ids]:
     """Give each structure its unique id, in shards that match those of the structures."""
-    ids = structure_ids(graphs)
-    first = 0
-    for count in map(len, graphs):
+    counts: list[int] = []
+
+    def counted(shard: Graphs) -> Graphs:
+        counts.append(len(shard))
+        return shard
+
+    ids, first = structure_ids(map(counted, graphs)), 0
+    for count in counts:
         yield Ids(first=first, ids=ids.take(np.arange(first, first + count)))
         first += count

@@ -11,7 +11,7 @@ import trivet
 from trivet.data import Document, Graphs, Ids, Table, Texts, offsets_of, rows_of
 from trivet_plugins.miners.subgraphs.codes import Code, node_count
 from trivet_plugins.miners.subgraphs.database import Adjacency, Database, Numbers
-from trivet_plugins.miners.subgraphs.embeddings import embed
+from trivet_plugins.miners.subgraphs.embeddings import embed, first_embeddings
 from trivet_plugins.miners.subgraphs.patterns import Pattern, Patterns
 from trivet_plugins.miners.subgraphs.rule import rmsds
 from trivet_plugins.reporters.node_lists import node_lists
@@ -100,10 +100,12 @@ def _best_rows(
     database: Database, graph: Adjacency, pattern: Pattern
 ) -> tuple[Numbers, NDArray[np.float64]]:
     """In each listed structure, the first of the embeddings with the least RMSD, and that RMSD."""
+    if not (rule := database.rule):
+        rows = first_embeddings(graph, pattern.code, node_count(pattern.code), pattern.listed)
+        return rows, np.zeros(len(rows))
     rows = embed(graph, pattern.code, pattern.listed)
-    holders, deviations = graph.owners[rows[:, 0]], np.zeros(len(rows))
-    if rule := database.rule:
-        deviations = rmsds(rule, pattern.points, database.network.positions, rows).round(4)
+    holders = graph.owners[rows[:, 0]]
+    deviations = rmsds(rule, pattern.points, database.network.positions, rows).round(4)
     best = np.lexsort((deviations, holders))[np.searchsorted(holders, pattern.listed)]
     return rows[best], deviations[best]
 

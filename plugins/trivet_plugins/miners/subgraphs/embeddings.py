@@ -35,6 +35,30 @@ def embed(graph: Adjacency, code: Code, structures: Numbers) -> Numbers:
 
 
 @trivet.kernel(allocates=True)
+def first_embeddings(graph: Adjacency, code: Code, nodes: int, structures: Numbers) -> Numbers:
+    """One embedding of a DFS code in each structure, all of which must have one."""
+    rows, arcs = np.empty((len(structures), nodes), np.uint32), np.empty(len(code) + 1, np.int64)
+    for at, structure in enumerate(structures):
+        for root in range(graph.node_offsets[structure], graph.node_offsets[structure + 1]):
+            rows[at, 0], step, arcs[0] = root, 0, graph.starts[root]
+            while 0 <= step < len(code):
+                start, end, arc = code[step, 0], code[step, 1], arcs[step]
+                arcs[step] += 1
+                if arc >= graph.starts[rows[at, start] + 1]:
+                    step -= 1
+                elif graph.kinds[arc] == code[step, 2]:
+                    fits = end > start or graph.targets[arc] == rows[at, end]
+                    for node in range(end if end > start else 0):
+                        fits &= graph.targets[arc] != rows[at, node]
+                    if fits:
+                        rows[at, end], step = graph.targets[arc], step + 1
+                        arcs[step] = graph.starts[rows[at, code[min(step, len(code) - 1), 0]]]
+            if step > 0:
+                break
+    return rows
+
+
+@trivet.kernel(allocates=True)
 def _numbers(count: int) -> Numbers:
     numbers = np.empty(count, np.uint32)
     for number in range(count):

@@ -1,12 +1,14 @@
 """Structures laid out flat, as the numbers that `drawing.js` draws."""
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+import trivet
 from trivet.data import Structure
 
 Points = NDArray[np.float64]
@@ -15,6 +17,7 @@ MOST_NODES = {"molecule": 200, "protein": 600, "graph": 100}
 """Of a larger structure, the part around the nodes of interest is drawn."""
 _MOST_EDGES = 600
 _EDGE_LENGTH = 1.5
+_ROUNDS, _PRIME = 30, 7919
 _BOND_ORDERS = {"double": 2, "triple": 3, "aromatic": 4}
 _LONGEST_CA_STEP = 4.3
 _LOWERED, _RAISED = (str.maketrans("0123456789", each) for each in ("₀₁₂₃₄₅₆₇₈₉", "⁰¹²³⁴⁵⁶⁷⁸⁹"))
@@ -63,17 +66,13 @@ def surroundings(structure: Structure, nodes: Sequence[int]) -> list[int]:
         remoteness = np.linalg.norm(points - points[seeds].mean(axis=0), axis=1)
         remoteness[seeds] = 0
     else:
-        from scipy.sparse.csgraph import dijkstra
-
-        remoteness = dijkstra(_adjacency(structure, count), False, seeds, min_only=True)
+        ends = np.reshape(structure.edges, (-1, 2)).astype(np.int64)
+        remoteness = np.full(count, np.inf)
+        remoteness[seeds] = 0
+        for hops in range(most_nodes(structure)):
+            if np.isfinite(remoteness).sum() < most_nodes(structure):
+                np.minimum.at(remoteness, ends[remoteness[ends[:, ::-1]] == hops], hops + 1)
     return sorted(np.argsort(remoteness, kind="stable")[: most_nodes(structure)].tolist())
-
-
-def _adjacency(structure: Structure, count: int) -> Any:
-    from scipy.sparse import csr_array
-
-    ends = np.reshape(structure.edges, (-1, 2)).astype(np.int32)
-    return csr_array((np.ones(len(ends)), tuple(ends.T)), (count, count)).sign()
 
 
 def principal_axes(points: Points) -> Points:
@@ -147,20 +146,41 @@ def _depicted(molecule: Structure) -> Points:
     return np.nan_to_num(np.asarray(mol.GetConformer().GetPositions(), dtype=np.float64)[:, :2])
 
 
-def _spread(graph: Structure, rounds: int = 60) -> Points:
-    """Stress majorization: distances in the plane come to follow the lengths of paths."""
-    from scipy.sparse.csgraph import shortest_path
-
+def _spread(graph: Structure) -> Points:
     count = len(graph.labels)
-    lengths = shortest_path(_adjacency(graph, count), directed=False)
-    lengths[np.isinf(lengths)] = lengths[np.isfinite(lengths)].max() + 1
-    weights = 1 / np.maximum(lengths, 1) ** 2 - np.eye(count)
-    inverse = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights)
-    centering = np.eye(count) - 1 / count
-    values, vectors = np.linalg.eigh(-centering @ lengths**2 @ centering / 2)
-    flat = np.random.default_rng(0).normal(0, 0.1, (count, 2))
-    flat[:, :count] += (vectors * np.sqrt(np.abs(values)))[:, :-3:-1]
-    for _ in range(rounds):
-        pulls = weights * lengths / np.maximum(np.linalg.norm(flat[:, None] - flat, axis=2), 1e-9)
-        flat = inverse @ (np.diag(pulls.sum(axis=1)) - pulls) @ flat
-    return flat * _EDGE_LENGTH * 1.3
+    lengths = np.where(np.eye(count), 0, np.inf)
+    first, second = np.reshape(graph.edges, (-1, 2)).astype(np.int64).T
+    lengths[first, second] = lengths[second, first] = first != second
+    flat = np.zeros((count, 3))
+    _relax(lengths, flat)
+    return (flat @ principal_axes(flat))[:, :2] * _EDGE_LENGTH * 1.3
+
+
+@trivet.kernel
+def _relax(lengths: Points, flat: Points) -> None:
+    """Place nodes so that their distances follow the shortest paths, by descent on the stress.
+
+    Each pair in turn is moved towards its length. Early rounds move all pairs fully, which
+    untangles; later ones heed near pairs most.
+    """
+    count, longest = len(flat), 1.0
+    for via in range(count):
+        flat[via, 0], flat[via, 1] = math.sin(via * 12.9), math.cos(via * 7.3)
+        for i in range(count):
+            for j in range(count):
+                lengths[i, j] = min(lengths[i, j], lengths[i, via] + lengths[via, j])
+    for i in range(count):
+        for j in range(i):
+            longest = max(longest, lengths[i, j] if lengths[i, j] < math.inf else 0)
+    for turn in range(_ROUNDS):
+        rate = longest**2 * (0.05 / longest**2) ** (turn / _ROUNDS)
+        for step in range(count * count):
+            i, j = divmod((step + turn) * _PRIME % (count * count), count)
+            if i < j:
+                length = min(lengths[i, j], longest + 1)
+                x, y = flat[i, 0] - flat[j, 0], flat[i, 1] - flat[j, 1]
+                pull = (
+                    min(rate / length**2, 1) * (1 - length / (math.sqrt(x * x + y * y) + 1e-9)) / 2
+                )
+                flat[i, 0], flat[i, 1] = flat[i, 0] - pull * x, flat[i, 1] - pull * y
+                flat[j, 0], flat[j, 1] = flat[j, 0] + pull * x, flat[j, 1] + pull * y
