@@ -28,6 +28,7 @@ log = logging.getLogger("trivet")
 LOG_FORMAT = "[%(asctime)s %(levelname)s] %(message)s"
 _BEATS_A_LEASE = 5
 _SWEEP_SECONDS = 1.0
+_SEARCH_SHARE, _LONGEST_PAUSE = 0.01, 10.0
 # The worker itself knows better why a pool process died, and mostly says so within this time.
 _MOURNING_SECONDS = 8.0
 
@@ -40,6 +41,7 @@ class Keeper:
         self._about = about
         self._orphaned: dict[Lease, float] = {}
         self._complaint = ""
+        self._next_search = 0.0
 
     def beat_while(self, parent: int) -> None:
         """This has a thread to itself, so that a broker that hangs cannot cost the leases."""
@@ -74,7 +76,11 @@ class Keeper:
             sweep.break_dead_leases(self._area)
             self._broker.check()
             marker.touch()
-            sweep.resend_lost_work(self._area, self._broker)
+            if (started := time.monotonic()) >= self._next_search:
+                sweep.resend_lost_work(self._area, self._broker)
+                # This looks at every open task, so a large run is searched less often.
+                ended = time.monotonic()
+                self._next_search = ended + min((ended - started) / _SEARCH_SHARE, _LONGEST_PAUSE)
         with suppress(BrokerError):
             self._broker.announce(self._worker, self._about, self._about["lease"] + _SWEEP_SECONDS)
 

@@ -31,6 +31,7 @@ from trivet_plugins.metrics.vectors import L2, Floats, Rows
 # Rounding can break the triangle inequality by a hair, so each bound gives way by this share.
 _SLACK = 1e-6
 _LEAST_SLACK = 1e-14
+_RUN = 32
 
 _TALLY = np.dtype(
     [
@@ -210,6 +211,22 @@ def _screen(index: Index, gauge: Gauge, search: Search, tile: int, lanes: int) -
 
 
 @trivet.kernel(inline=True)
+def _count_barren(index: Index, search: Search, first: int, end: int) -> int:
+    """The tiles from `first` on in which no lane passes `_screen`, found in a much tighter loop."""
+    tally, tile = search.tally[0], first
+    if _has_words(index):
+        sets, own, edits = index.letter_sets, tally.letter_set, int(min(tally.bound, 64.0))
+        while tile < end and not within_bits(sets, tile, own, edits):
+            tile += 1
+    elif len(index.axes):
+        tiles, probe = index.tiles, search.probe
+        radius = ball_reach(tally.bound / index.scale, len(probe), tally.probe_size)
+        while tile < end and not within_flat_ball(tiles, tile, probe, radius):
+            tile += 1
+    return tile - first
+
+
+@trivet.kernel(inline=True)
 def _visit_leaf(index: Index, gauge: Gauge, wanted: Wanted, search: Search, leaf: int) -> None:
     tally = search.tally[0]
     center = _consider(gauge, wanted, search, index.center[leaf], 1)
@@ -222,7 +239,8 @@ def _visit_leaf(index: Index, gauge: Gauge, wanted: Wanted, search: Search, leaf
     if gauge.formula != L2 and wanted.k < len(index.order):
         while middle < highest and index.to_center[(middle + 1) * LANES] < center:
             middle += 1
-    for step in range(highest - lowest + 1):
+    step = -1
+    while (step := step + 1) <= highest - lowest:
         tile = middle + step if middle + step <= highest else highest - step
         base = tile * LANES
         first, last = max(start, base), min(end, base + LANES)
@@ -240,6 +258,10 @@ def _visit_leaf(index: Index, gauge: Gauge, wanted: Wanted, search: Search, leaf
                 # This screen computes the distances themselves, if roughly, so they count.
                 tally.calls += last - first
                 lanes, cost = _screen(index, gauge, search, tile, lanes), 0
+            if not lanes and middle == lowest and tally.calls + _RUN * LANES <= wanted.budget:
+                barren = _count_barren(index, search, tile + 1, min(tile + _RUN, highest))
+                step += barren
+                tally.calls += barren * LANES if gauge.formula == L2 else 0
         while lanes and not tally.stopped:
             place, bound = base + lowest_bit(lanes), tally.bound
             lanes &= lanes - 1
