@@ -47,11 +47,12 @@ def compare(snakemake, tasks, repeats, root):
 if __name__ == "__main__":
     parser = options(__doc__, data=False)
     parser.add_argument("snakemake", help="its command, installed in an environment of its own")
+    parser.add_argument("--tasks", type=int, nargs="+", default=(200, 1000, 5000))
     given = parser.parse_args()
     prepare()
     with tempfile.TemporaryDirectory() as scratch:
         Path(scratch, "Snakefile").write_text(SNAKEFILE)
-        for count in (200, 1000, 5000):
+        for count in given.tasks:
             times = compare(shutil.which(given.snakemake), count, given.repeats, Path(scratch))
             print(f"{count} tasks:", ", ".join(f"{k} {v:.2f} s" for k, v in times.items()))
             # A rerun pays for start-up and planning, so what is left is the tasks' own cost.

@@ -159,16 +159,13 @@ def main(given, folder):
         drawn[count] = Input(smi, folder, "coordinates=2d")
     if given.grid:
         ligands = (given.data / "molecules" / "pdb-ligands-20000.sdf.gz").absolute()
-        grid("geometry=none", plain[count], given.supports, given.patience)
-        for geometry in ("rigid", "scaled"):
-            grid(
-                f"2D {geometry}",
-                drawn[count],
-                given.supports,
-                given.patience,
-                f"geometry={geometry}",
-            )
-        grid("3D PDB ligands", Input(given.ligands or ligands, folder), (5, 1), given.patience)
+        for name in given.grid:
+            if name == "3d":
+                source = Input(given.ligands or ligands, folder)
+                grid("3D PDB ligands", source, (5, 1), given.patience)
+            else:
+                source = (plain if name == "none" else drawn)[count]
+                grid(name, source, given.supports, given.patience, f"geometry={name}")
     else:
         against_gbolt(gspan, count, plain[count], drawn[count], given.repeats)
         growth("geometry=none", plain, given.repeats)
@@ -178,7 +175,12 @@ def main(given, folder):
 if __name__ == "__main__":
     parser = options(__doc__)
     parser.add_argument("--size", type=int, default=20_000, help="compounds in the largest set")
-    parser.add_argument("--grid", action="store_true", help="run the grid instead; it is long")
+    parser.add_argument(
+        "--grid",
+        nargs="+",
+        choices=("none", "rigid", "scaled", "3d"),
+        help="run these grids instead; they are long",
+    )
     parser.add_argument(
         "--supports", type=float, nargs="+", default=SUPPORTS, help="the grid, in %%"
     )

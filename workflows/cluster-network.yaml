@@ -11,7 +11,7 @@ params:
 stages:
   graphs:
     use: read.structures
-    with: {path: $input, format: $format, coordinates: none}
+    with: {path: $input, format: $format, fallback: edge-list, coordinates: none}
   clusters:
     use: cluster.network
     in: {graphs: graphs}

@@ -54,7 +54,7 @@ def _options(
         bool, typer.Option("--version", callback=_show_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """Find the 3D motifs that recur in molecules.
+    """Find the 3D motifs that recur in molecules and proteins.
 
     Try: trivet run find-motifs input=sample:egfr
     """

@@ -25,6 +25,7 @@ from trivet_plugins.readers.strings import (
 from trivet_plugins.readers.structures import ReadParams, read_ids, read_structures
 
 _VECTOR_SUFFIXES = (".npy", *TABLE_SUFFIXES)
+_STRUCTURE_SUFFIXES = (".sdf", ".mol", ".mol2", ".smi", ".pdb", ".cif")
 _KNOWN_SUFFIXES = (*_VECTOR_SUFFIXES, *FASTA_SUFFIXES)
 _PAPERWORK = re.compile(r"(.*/)?(readme|licen[cs]e|copying)(\.\w+)?", re.IGNORECASE)
 _LOOKS_LIKE_PATH = re.compile(r"[/\\*?]|^sample:|\.[A-Za-z]\w{0,7}$|^$")
@@ -83,6 +84,10 @@ class ObjectParams(MetricParams):
 
 def _read_file(file: trivet.InputFile, params: ObjectParams) -> Numbers | Strings:
     kinds = [params.format] if params.format else trivet.metric(params.metric).objects
+    if "strings" not in kinds and file.suffix in _STRUCTURE_SUFFIXES:
+        raise ValueError(
+            f"it holds structures, which {params.metric} cannot compare; set metric=shape or kernel"
+        )
     if "distances" in kinds:
         return read_distances(file, square=not params.queries)
     if "strings" not in kinds or ("vectors" in kinds and file.suffix in _VECTOR_SUFFIXES):

@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -47,11 +47,13 @@ class SplitParams(trivet.Params):
     """A file, folder, glob, archive or sample:NAME. With none, there are no shards."""
     format: str | None = None
     """The reader for every file. By default each file's extension decides."""
+    fallback: str | None = None
+    """The reader for a table or text file whose extension and header name no format."""
     shard_size: int = pydantic.Field(1000, ge=1, le=100_000)
     """About how many records go into one task. It never changes a result."""
     coordinates: trivet.Coordinates = "3d"
 
-    @pydantic.field_validator("format")
+    @pydantic.field_validator("format", "fallback")
     @classmethod
     def _is_installed(cls, name: str | None) -> str | None:
         if name not in (None, *trivet.readers()):
@@ -71,14 +73,16 @@ def split_files(params: SplitParams) -> Iterator[Records]:
         for name, each in trivet.readers().items()
     }
     groups = group_by_content(
-        records_in(params.path.open() if params.path else (), params.format),
+        records_in(params.path.open() if params.path else (), params.format, params.fallback),
         lambda record: max(shares[record.reader], len(record.content) / SHARD_BYTES),
         lambda record: b"%s %d" % (record.content, record.number),
     )
     return map(Records.of, groups)
 
 
-def records_in(files: Iterable[trivet.InputFile], forced: str | None) -> Iterator[Record]:
+def records_in(
+    files: Iterable[trivet.InputFile], forced: str | None, fallback: str | None = None
+) -> Iterator[Record]:
     readers = trivet.readers()
     by_suffix = {suffix: reader for reader in readers.values() for suffix in reader.suffixes}
     for file in tu.joined(files) if forced in (None, "tu") else files:
@@ -86,7 +90,7 @@ def records_in(files: Iterable[trivet.InputFile], forced: str | None) -> Iterato
         try:
             if file.suffix in workbooks.SUFFIXES:
                 file = workbooks.as_delimited(file)
-            reader = readers[forced] if forced else _reader_of(file, by_suffix.get(file.suffix))
+            reader = readers[forced] if forced else _reader_of(file, by_suffix, fallback)
             for number, content in enumerate(reader.split(file), 1):
                 yield Record(file.name, number, reader.name, content)
         except ValueError as error:
@@ -98,15 +102,18 @@ def records_in(files: Iterable[trivet.InputFile], forced: str | None) -> Iterato
                 trivet.skip(file.name, None, "the file holds no records")
 
 
-def _reader_of(file: trivet.InputFile, by_suffix: trivet.Reader | None) -> trivet.Reader:
-    if by_suffix and by_suffix.name != "csv":
-        return by_suffix
-    readers, head = trivet.readers(), file.head()
-    reader = next((readers[name] for name, fits in _BY_CONTENT.items() if fits(head)), by_suffix)
+def _reader_of(
+    file: trivet.InputFile, by_suffix: Mapping[str, trivet.Reader], fallback: str | None
+) -> trivet.Reader:
+    if (reader := by_suffix.get(file.suffix)) and reader.name != "csv":
+        return reader
+    head = file.head()
+    if name := next((name for name, fits in _BY_CONTENT.items() if fits(head)), fallback):
+        reader = trivet.readers()[name]
     if reader is None:
         raise ValueError(
             "no reader takes this extension; rename it, or set format= to one of "
-            + ", ".join(readers)
+            + ", ".join(trivet.readers())
         )
     return reader
 
@@ -218,7 +225,7 @@ def split_calls(params: SplitParams) -> Any:
         ),
         lambda files: files[0].name.encode(errors="replace"),
     )
-    common = params.model_dump(include={"format", "shard_size", "coordinates"})
+    common = params.model_dump(include={"format", "fallback", "shard_size", "coordinates"})
     return split_files.on(
         [SplitParams(path=trivet.Source(files=tuple(chain(*group))), **common) for group in groups]
     )

@@ -262,3 +262,15 @@ def test_the_human_interactome():
         node in near[center] for node, center in zip(table["id"], table["center"], strict=True)
     )
     assert len(near) == max(table["cluster"]) < len(graph) / 5
+
+
+@pytest.mark.parametrize(("name", "gap"), [("links.txt", " "), ("links.csv", ",")])
+def test_a_network_needs_no_header_or_special_extension(name, gap):
+    links = write(name, "a b\nb c\nx y\n".replace(" ", gap))
+    table = trivet.run("cluster-network", input=links, radius=1, jobs=1).table("clusters.csv")
+    assert table.to_dict()["cluster"] == [1, 1, 1, 2, 2]
+
+
+def test_structures_under_a_metric_for_vectors_get_the_remedy():
+    with pytest.raises(trivet.InputError, match=r"holds structures.*set metric=shape"):
+        trivet.run("embed", input="sample:cdk2", jobs=1)
