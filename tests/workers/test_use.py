@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import shutil
 import signal
 import subprocess
@@ -9,10 +10,13 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
 import trivet
+import trivet_workers
 from support import (
     CDK2,
+    ROOT,
     TOY,
     TOY_PLUGIN,
     TOY_WORKFLOW,
@@ -26,6 +30,7 @@ from support import (
     wait_for,
     write,
 )
+from trivet.cli import parse_assignments
 from trivet.remote import Store
 from trivet_workers.address import Address
 from trivet_workers.area import Area
@@ -180,3 +185,12 @@ def test_installed_plugin_runs_on_the_fleet(fleet):
     cli("submit", "my-shapes", "input=sample:cdk2", "--wait", "--out", "fleet", env=env)
     cli("run", "my-shapes", "input=sample:cdk2", "--store", "own", env=env)
     assert result_bytes("fleet") == result_bytes("results")
+
+
+def test_every_bundled_workflow_gives_on_the_fleet_what_it_gives_here(fleet):
+    fleet.worker(jobs=2, plugin=None, lease=60)
+    for path in sorted(ROOT.glob("workflows/*.yaml")):
+        params = parse_assignments(shlex.split(yaml.safe_load(path.read_text())["example"]))
+        trivet.run(path.stem, store="own", out="local", jobs=1, **params)
+        trivet_workers.submit(path.stem, **params).wait(300).export("fleet")
+        assert result_bytes("fleet") == result_bytes("local"), path.stem
