@@ -18,7 +18,7 @@ from measuring import TRIVET, medians, options, prepare, run_command, verdict
 
 GBOLT = distribution("fast-gspan").locate_file("fast_gspan/vendor/gbolt/build/gbolt")
 JOBS = 2
-SUPPORTS = (5, 4.5, 4, 3.5, 3, 2.5, 2, 1.5, 1, 0.5, 0.25)
+SUPPORTS = (5, 4, 3, 2, 1, 0.5, 0.25)
 
 
 def write_gspan(path, texts):
@@ -163,9 +163,10 @@ def main(given, folder):
             if name == "3d":
                 source = Input(given.ligands or ligands, folder)
                 grid("3D PDB ligands", source, (5, 1), given.patience)
+            elif name == "none":
+                grid(name, plain[count], given.supports, given.patience)
             else:
-                source = (plain if name == "none" else drawn)[count]
-                grid(name, source, given.supports, given.patience, f"geometry={name}")
+                grid(name, drawn[count], given.supports, given.patience, f"geometry={name}")
     else:
         against_gbolt(gspan, count, plain[count], drawn[count], given.repeats)
         growth("geometry=none", plain, given.repeats)
