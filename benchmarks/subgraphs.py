@@ -18,7 +18,7 @@ from measuring import TRIVET, medians, options, prepare, run_command, verdict
 
 GBOLT = distribution("fast-gspan").locate_file("fast_gspan/vendor/gbolt/build/gbolt")
 JOBS = 2
-SUPPORTS = (5, 4, 3, 2, 1, 0.5, 0.25)
+SUPPORTS = (5, 4.5, 4, 3.5, 3, 2.5, 2, 1.5, 1, 0.5, 0.25)
 
 
 def write_gspan(path, texts):
