@@ -1,5 +1,6 @@
 """A finished run from Python, and the files that reporters add to it."""
 
+import os
 import re
 from pathlib import Path
 
@@ -53,3 +54,12 @@ def test_a_users_own_report_is_left_alone():
     write("results/report.html", "mine")
     assert "report.html is not from an earlier run" in cli("run", *TOY, status=2).stderr
     assert Path("results/report.html").read_text() == "mine"
+
+
+def test_an_edit_that_keeps_the_files_time_is_not_overwritten():
+    options = {"plugins": [TOY_PLUGIN], "out": "results", "jobs": 1}
+    trivet.run(TOY_WORKFLOW, **options)
+    os.utime(write("results/total.csv", "mine"), (0, 0))
+    with pytest.raises(trivet.InputError, match="was changed after the run"):
+        trivet.run(TOY_WORKFLOW, **options)
+    assert Path("results/total.csv").read_text() == "mine"

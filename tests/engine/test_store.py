@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xxhash
 
 import trivet
 from support import (
@@ -131,3 +132,33 @@ def test_only_a_store_is_used_as_one():
     assert "is no store" in cli("run", *TOY, "--store", "mine", status=2).stderr
     write("future/store.json", '{"format": 99}')
     assert "newer Trivet" in cli("run", *TOY, "--store", "future", status=2).stderr
+
+
+@pytest.mark.parametrize("found", [2, 0, "2.0"])
+@pytest.mark.parametrize(
+    "pattern", [".trivet/store.json", ".trivet/artifacts/*/*/manifest.json", "results/run.json"]
+)
+def test_another_format_is_refused_and_left_alone(pattern, found):
+    run()
+    path = next(Path().glob(pattern))
+    content = json.loads(path.read_text()) | {"format": found}
+    if content.pop("checksum", None):
+        content = {"checksum": xxhash.xxh3_64_hexdigest(json.dumps(content).encode()), **content}
+    path.write_text(json.dumps(content))
+    with pytest.raises(trivet.InputError, match=f"has format {found!r}, and this Trivet reads"):
+        run()
+    assert json.loads(path.read_text()) == content
+
+
+def test_gc_removes_nothing_beside_a_run_of_an_unknown_format():
+    record = Path(".trivet/runs", run().record["id"], "record.json")
+    record.write_text('{"format": "2.0"}')
+    assert "has format '2.0'" in cli("store", "gc", "--days", 0, status=2).stderr
+    assert computed(run().record) == {}
+
+
+def test_workflow_may_state_its_format():
+    text = TOY_WORKFLOW.read_text()
+    trivet.run(write("w.yaml", f"format: 1\n{text}"), plugins=[TOY_PLUGIN], jobs=1)
+    with pytest.raises(trivet.InputError, match=r"w\.yaml:2: the workflow is from a newer Trivet"):
+        trivet.run(write("w.yaml", f"novelty: 1\nformat: 2\n{text}"), plugins=[TOY_PLUGIN])

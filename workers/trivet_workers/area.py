@@ -52,13 +52,16 @@ class Area:
             self._create(marker)
         try:
             about = json.loads(marker.read_bytes())
-            self.id, version = str(about["id"]), int(about["format"])
+            if (found := about["format"]) != FORMAT:
+                raise trivet.InputError(
+                    f"{marker} has format {found!r}, and this Trivet reads format {FORMAT}; "
+                    "upgrade, or use the Trivet that it was written for"
+                )
+            self.id = str(about["id"])
         except (ValueError, KeyError, TypeError):
             raise trivet.InputError(
                 f"{marker} is damaged; delete it and restart the workers"
             ) from None
-        if version > FORMAT:
-            raise trivet.InputError(f"the store {store.root} is used by a newer Trivet; upgrade")
 
     def _create(self, marker: Path) -> None:
         self.store.create()

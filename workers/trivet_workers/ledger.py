@@ -81,6 +81,8 @@ class Ledger:
                 return Task.from_json(path.read_text())
             except ValueError:  # A power cut emptied it. The next plan writes it again.
                 self.close(key, replan=True)
+            except trivet.InputError as error:  # It is in another format.
+                self.stop("failed", str(error))
             except FileNotFoundError:
                 pass
         return None

@@ -9,6 +9,7 @@ from trivet.errors import InputError, TrivetError, unknown
 from trivet.execution.record import opening_record, outcome
 from trivet.execution.result import Result
 from trivet.files import replace_text
+from trivet.formats import check_format
 from trivet.registry import Registry
 from trivet.store.artifacts import Store
 from trivet.store.inputs import copy_inputs, with_copies
@@ -97,9 +98,11 @@ class StoredRun:
 
     def _stored_job(self) -> dict[str, Any]:
         try:
-            return dict(json.loads((self.path / JOB).read_bytes()))
-        except (FileNotFoundError, ValueError):
+            stored = dict(json.loads((self.path / JOB).read_bytes()))
+            check_format(stored["format"], FORMAT, self.path / JOB)
+        except (FileNotFoundError, ValueError, KeyError, TypeError):
             raise TrivetError(f"{self.path / JOB} is missing or damaged; submit again") from None
+        return stored
 
     def differences(self, registry: Registry) -> list[str]:
         """How the code here differs from the submitter's. With any, results could be wrong."""

@@ -17,7 +17,9 @@ from typing import Any
 from trivet.digests import digest_file
 from trivet.errors import InputError
 from trivet.files import write_beside, writing_to
+from trivet.formats import check_format
 from trivet.inputs.results import exported_files
+from trivet.store.runs import FORMAT
 from trivet.workflow.model import OUTPUT_NAME, RESERVED_OUTPUTS
 
 RECORD, SKIPPED = RESERVED_OUTPUTS
@@ -25,13 +27,23 @@ RECORD, SKIPPED = RESERVED_OUTPUTS
 _DRAFT = re.compile(rf"\.{OUTPUT_NAME.pattern}\.[0-9a-f]{{8}}\.part")
 
 
-def check_folder(folder: Path, names: Iterable[str]) -> set[str]:
-    """Refuse a folder where `names` would replace the user's files. Returns Trivet's own."""
+def check_folder(folder: Path, names: Iterable[str]) -> None:
+    """Before a run, refuse a folder where `names` would replace the user's files."""
+    # Exporting digests every file. For an early word, those touched since the last export do.
+    _own_files(folder, names, touched_only=True)
+
+
+def _own_files(folder: Path, names: Iterable[str], *, touched_only: bool = False) -> set[str]:
+    """The files of the last export that are as it wrote them. `names` may replace no others."""
     if any(path.exists() and not path.is_dir() for path in (folder, *folder.parents)):
         raise InputError(f"{folder} is a file, or lies below one; give --out a folder")
     listed = {k: v for k, v in exported_files(folder).items() if OUTPUT_NAME.fullmatch(k)}
+    if listed:
+        with suppress(OSError, ValueError):  # Another export may be under way.
+            found = json.loads((folder / RECORD).read_bytes()).get("format")
+            check_format(found, FORMAT, folder / RECORD)
     # A result that the user has edited is the user's.
-    ours = {name for name, digest in listed.items() if _is_as_written(folder / name, digest)}
+    ours = {name for name in listed if _is_as_written(folder / name, listed[name], touched_only)}
     for name in (*names, RECORD):
         path = folder / name
         if (path.exists() or path.is_symlink()) and name not in ours:
@@ -40,9 +52,13 @@ def check_folder(folder: Path, names: Iterable[str]) -> set[str]:
     return ours
 
 
-def _is_as_written(path: Path, digest: str | None) -> bool:
+def _is_as_written(path: Path, digest: str | None, touched_only: bool) -> bool:
     try:
-        return path.is_file() and not path.is_symlink() and digest in (None, digest_file(path))
+        if not path.is_file() or path.is_symlink():
+            return False
+        if touched_only and path.stat().st_mtime_ns <= path.with_name(RECORD).stat().st_mtime_ns:
+            return True
+        return digest is None or digest == digest_file(path)
     except OSError:
         return False
 
@@ -71,7 +87,7 @@ def export(
             check_folder(folder, files)
             folder.mkdir(parents=True, exist_ok=True)
         with _alone_in(folder):
-            ours = check_folder(folder, files)
+            ours = _own_files(folder, files)
             _spare_inputs([folder / name for name in ours], record)
             _replace(folder, ours, files, record)
 

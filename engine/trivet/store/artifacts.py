@@ -19,6 +19,7 @@ from trivet.data import Artifact
 from trivet.digests import KEY
 from trivet.errors import DamagedArtifactError, InputError
 from trivet.files import flush_folders, locked, replace_text, writing_to
+from trivet.formats import check_format
 from trivet.store import codec, folders
 from trivet.store.folders import Manifest
 
@@ -58,8 +59,8 @@ class Store:
         marker = self.root / _MARKER
         try:
             if marker.exists():
-                if json.loads(marker.read_bytes())["format"] > FORMAT:
-                    raise InputError(f"the store {self.root} needs a newer Trivet; upgrade")
+                found = json.loads(marker.read_bytes())["format"]
+                check_format(found, FORMAT, f"the store {self.root}")
             elif self.root.exists():
                 ours = (*_FOLDERS, _MARKER, "lock", "inputs", "fleet", "lost+found")
                 names = (entry.name for entry in self.root.iterdir())

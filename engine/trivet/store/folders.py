@@ -12,7 +12,8 @@ import numpy as np
 import xxhash
 from numpy.typing import NDArray
 
-from trivet.errors import DamagedArtifactError, TrivetError
+from trivet.errors import DamagedArtifactError
+from trivet.formats import check_format
 
 FORMAT = 1
 MANIFEST = "manifest.json"
@@ -88,8 +89,7 @@ def read_manifest(folder: str, key: str) -> Manifest:
     if text[:_SEAL_LENGTH] != _seal(b"{" + text[_SEAL_LENGTH:]):
         raise DamagedArtifactError(key, "its manifest fails its checksum")
     manifest: Manifest = json.loads(text.decode())
-    if manifest["format"] > FORMAT:
-        raise TrivetError(f"{folder} was written by a newer Trivet; upgrade, or use another store")
+    check_format(manifest.get("format"), FORMAT, folder)
     if manifest["key"] != key:
         raise DamagedArtifactError(key, "its folder holds another artifact")
     return manifest

@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from trivet.digests import KEY
-from trivet.errors import InputError, TrivetError
+from trivet.errors import InputError
 from trivet.files import locked, replace_text
+from trivet.formats import check_format
 from trivet.store.artifacts import Store
 
 FORMAT = 1
@@ -50,8 +51,7 @@ class RunFolder:
         """The record; None if it was never written or is damaged."""
         try:
             record: dict[str, Any] = json.loads((self.path / "record.json").read_bytes())
-            if record["format"] > FORMAT:
-                raise TrivetError(f"{self.path} was written by a newer Trivet; upgrade")
+            check_format(record["format"], FORMAT, self.path)
         except (FileNotFoundError, ValueError, KeyError, TypeError):
             return None
         return record

@@ -7,10 +7,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 from trivet.errors import InputError, unknown
+from trivet.formats import check_format
 from trivet.inputs.text import decode
 from trivet.registry import Registry
 from trivet.workflow.document import MAX_BYTES, Value, parse_yaml
 
+FORMAT = 1
 TYPES = ("path", "int", "float", "str", "bool")
 RESERVED_OUTPUTS = ("run.json", "skipped.csv")
 OUTPUT_NAME = re.compile(r"\w[\w.-]*\.\w+")
@@ -92,7 +94,12 @@ def load_workflow(name: str | os.PathLike[str], registry: Registry) -> Workflow:
 
 
 def _workflow(root: Value, default_name: str) -> Workflow:
-    keys = ("name", "help", "example", "params", "stages", "outputs", "preview")
+    # The format comes first, since a later one may have other keys.
+    if stated := root.mapping("the workflow").get("format"):
+        text = stated.text("`format`")
+        found = int(text) if re.fullmatch("[0-9]{1,9}", text) else text
+        check_format(found, FORMAT, f"{stated.file}:{stated.line}: the workflow")
+    keys = ("format", "name", "help", "example", "params", "stages", "outputs", "preview")
     top = root.mapping("the workflow", keys)
     params = {name: _parameter(name, at) for name, at in _section(top, "params").items()}
     stages = {name: _entry(name, at, params) for name, at in _section(top, "stages").items()}

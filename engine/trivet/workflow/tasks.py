@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 from trivet.digests import digest_value
 from trivet.errors import InputError
+from trivet.formats import check_format
 from trivet.registry import Registry
 from trivet.stages import Call, Params
 from trivet.store.artifacts import Ref
 from trivet.store.codec import format_of
+
+FORMAT = 1
 
 
 class Input(NamedTuple):
@@ -36,11 +39,13 @@ class Task(NamedTuple):
     inputs: dict[str, Input]
 
     def to_json(self) -> str:
-        return json.dumps(self)
+        return json.dumps({"format": FORMAT, **self._asdict()})
 
     @classmethod
     def from_json(cls, text: str) -> "Task":
-        task = cls(*json.loads(text))
+        fields = json.loads(text)
+        check_format(fields.pop("format", None), FORMAT, "a stored task")
+        task = cls(**fields)
         inputs = {
             port: Input(tuple(origin), tuple(Ref(*ref) for ref in refs))  # type: ignore[arg-type]
             for port, (origin, refs) in task.inputs.items()

@@ -4,7 +4,7 @@ from typing import Any
 
 from trivet.registry import Registry
 from trivet.stages import Stage
-from trivet.workflow.model import OUTPUT_NAME, TYPES, Workflow
+from trivet.workflow.model import FORMAT, OUTPUT_NAME, TYPES, Workflow
 
 
 def mermaid(workflow: Workflow) -> str:
@@ -51,6 +51,7 @@ def json_schema(registry: Registry) -> dict[str, Any]:
     )
     return _closed(
         {
+            "format": {"const": FORMAT},
             "name": text,
             "help": text,
             "example": text,
