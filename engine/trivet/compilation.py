@@ -5,6 +5,7 @@ This is the only file that touches Numba's internals.
 
 import functools
 import inspect
+import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -48,7 +49,7 @@ def dispatcher_for(kernel: Kernel) -> Any:
             # Numba would compile anew for each constant that a caller passes.
             if isinstance(signature, tuple):
                 signature = tuple(map(numba.types.unliteral, signature))
-            with _sole_compiler(Path(cache.cache_path)):
+            with _sole_compiler(Path(cache.cache_path)), _explaining(kernel):
                 return compile_signature(signature)
 
         dispatcher.compile = compile_alone
@@ -87,6 +88,20 @@ class _Cache(FunctionCache):  # type: ignore[misc]
 @functools.cache
 def _announce_once() -> None:
     announce(ANNOUNCEMENT)
+
+
+@contextmanager
+def _explaining(kernel: Kernel) -> Iterator[None]:
+    """Numba's words for a kernel that lacks `allocates` name neither it nor the remedy."""
+    try:
+        yield
+    except Exception as error:
+        if kernel.allocates or not re.search(r"\bNRT\b|returning of array", str(error)):
+            raise
+        raise TypeError(
+            f"the kernel {kernel.function.__name__} creates or returns an array or a list; "
+            "mark it @trivet.kernel(allocates=True)"
+        ) from error
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """The errors that users see as a message, not as a traceback."""
 
 import difflib
+import traceback
 from collections.abc import Iterable
 
 _MOST_LISTED = 20
@@ -41,3 +42,10 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
         more = ", ..." if len(names) > _MOST_LISTED else ""
         remedy = f"choose from {', '.join(names[:_MOST_LISTED])}{more}"
     return f"unknown {kind} {name!r}; {remedy}"
+
+
+def place_in(error: BaseException, file: str) -> str | None:
+    """The last line of a plugin's `file` that the error passed, as `file:line`."""
+    frames = traceback.walk_tb(error.__traceback__)
+    lines = [line for frame, line in frames if frame.f_code.co_filename == file]
+    return f"{file}:{lines[-1]}" if lines else None

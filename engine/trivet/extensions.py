@@ -29,6 +29,13 @@ class ReadOptions:
     where: str = ""
 
 
+def _require_lists(item: "Reader | Metric", *fields: str) -> None:
+    """A lone string would pass for a sequence of its letters."""
+    for field in fields:
+        if isinstance(value := getattr(item, field), str):
+            raise TypeError(f"{item.name}: `{field}` takes a list; write {field}=[{value!r}]")
+
+
 def _whole_file(file: "InputFile") -> Iterator[bytes]:
     yield file.stream.read()
 
@@ -59,6 +66,9 @@ class Reader:
     has_coordinates: bool = True
     version: int = 1
     uses: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        _require_lists(self, "suffixes", "uses")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -96,6 +106,9 @@ class Metric:
     coordinates: Coordinates = "3d"
     version: int = 1
     uses: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        _require_lists(self, "objects", "uses")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

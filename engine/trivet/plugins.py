@@ -10,12 +10,14 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from types import ModuleType
+from weakref import WeakKeyDictionary
 
 from trivet.digests import digest_file, digest_value
 from trivet.errors import InputError
 
 # Scripts, bytecode and records differ between the hosts of a fleet that have the same wheel.
 _INSTALLER_OWN = re.compile(r'^"?(\.\./|/|bin/)|\.dist-info/|__pycache__/')
+_first_digests: "WeakKeyDictionary[ModuleType, str]" = WeakKeyDictionary()
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -26,6 +28,7 @@ class Plugin:
     load: Callable[[], ModuleType]
     distribution: importlib.metadata.Distribution | None = None
     source_digest: str = ""
+    file: Path | None = None
 
     @functools.cached_property
     def version(self) -> str:
@@ -35,10 +38,11 @@ class Plugin:
         if self.name == "trivet":
             return "built-in"
         origin = json.loads(self.distribution.read_text("direct_url.json") or "{}")
-        if origin.get("dir_info", {}).get("editable"):
+        record = (self.distribution.read_text("RECORD") or "").splitlines()
+        # The .egg-info that setuptools leaves in a source folder has neither of these files.
+        if origin.get("dir_info", {}).get("editable") or not record:
             return f"{self.distribution.version} source {_digest_package(self.load())[:16]}"
         # A rebuilt wheel often keeps its version; the list of its files' hashes does not.
-        record = (self.distribution.read_text("RECORD") or "").splitlines()
         code = sorted(line for line in record if not _INSTALLER_OWN.search(line))
         return f"{self.distribution.version} build {digest_value(code)[:16]}"
 
@@ -56,7 +60,11 @@ def find_plugins(extra: Sequence[Path | ModuleType]) -> Iterator[Plugin]:
 
 
 def _module_plugin(module: ModuleType) -> Plugin:
-    return Plugin(module.__name__, lambda: module, source_digest=_digest_package(module))
+    digest = _digest_package(module)
+    # After an edit, nothing tells whether the old code runs or the new, so no result is shared.
+    if _first_digests.setdefault(module, digest) != digest:
+        digest = secrets.token_hex()
+    return Plugin(module.__name__, lambda: module, source_digest=digest)
 
 
 def _digest_package(module: ModuleType) -> str:
@@ -94,7 +102,7 @@ def _file_plugin(path: Path) -> Plugin:
         exec(compile(source, path, "exec", dont_inherit=True), vars(module))
         return module
 
-    return Plugin(path.name, load, source_digest=digest)
+    return Plugin(path.name, load, source_digest=digest, file=path)
 
 
 @functools.cache
@@ -102,4 +110,6 @@ def package_version(name: str) -> str:
     try:
         return importlib.metadata.version(name)
     except importlib.metadata.PackageNotFoundError:
-        return "not installed"
+        # Authors write the name that they import, such as sklearn.
+        owners = sorted(set(importlib.metadata.packages_distributions().get(name, ())))
+        return " ".join(map(importlib.metadata.version, owners)) or "not installed"

@@ -14,7 +14,7 @@ import pluggy
 
 import trivet
 from trivet import hookspecs
-from trivet.errors import InputError, TrivetError, unknown
+from trivet.errors import InputError, TrivetError, place_in, unknown
 from trivet.notes import announce, announcing
 from trivet.plugins import Plugin, find_plugins, package_version
 
@@ -67,6 +67,8 @@ class Registry:
             yield
         except (Exception, SystemExit) as error:
             cause = error if isinstance(error, TrivetError) else f"{type(error).__name__}: {error}"
+            if place := plugin.file and place_in(error, str(plugin.file)):
+                cause = f"{cause}, at {place}"
             self._report(f"plugin {plugin.name} failed to load ({cause}); mend or remove it")
 
     def _report(self, problem: str) -> None:
@@ -219,6 +221,8 @@ def _installed() -> Registry:
 
 def registry_with(files: Iterable[PluginLike]) -> Registry:
     """The installed plugins, and those in `files` as they are now."""
+    if isinstance(files, str | os.PathLike | ModuleType):
+        raise InputError(f"`plugins` takes a list; write plugins=[{files!r}]")
     files = list(files)
     if not files:
         return _installed()

@@ -1,6 +1,8 @@
 """What an executor needs to run plans away from the process that began them.
 
-This is the interface that the Celery fleet is built on. Stages have no use for it.
+This is the interface that the Celery fleet is built on. Stages have no use for it. Of a `Store`,
+executors use `root`, `exists`, `create`, `writing` and `draft`; of a `Registry`, `files`, `names`,
+`all` and `identity`. Their other members are the engine's own.
 """
 
 from trivet.errors import DamagedArtifactError

@@ -1,7 +1,7 @@
 """A stage's output, as the stages after it see it."""
 
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeVar, cast, overload
 
 from trivet.digests import digest_value
@@ -14,6 +14,7 @@ class Shards(Sequence[A_co]):
     """All the shards of one output, in order. Each is mapped from the store when it is asked for.
 
     A port annotated `Shards[Graphs]` receives them all, where `Graphs` receives one a task.
+    Index it, slice it, or join two with `+`; its attributes are the engine's own.
     """
 
     def __init__(
@@ -51,3 +52,8 @@ class Shards(Sequence[A_co]):
 
     def __add__(self, other: "Shards[A_co]") -> "Shards[A_co]":
         return Shards(self._store, self.kind, self.origin, self.refs + other.refs)
+
+
+def stored_fields(shards: Shards[Any]) -> Iterator[dict[str, Any]]:
+    """Each shard's fields as its manifest has them, with no array read."""
+    return (shards._store.manifest(key)["outputs"][port]["fields"] for key, port in shards.refs)

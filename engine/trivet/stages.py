@@ -53,7 +53,10 @@ Rounds: TypeAlias = Generator[Call | list[Call], Any, Shards[R] | Any]
 
 
 class Stage(Generic[P, R]):
-    """A function that workflows can use by name. Calling it calls the function."""
+    """A function that workflows can use by name. Calling it calls the function.
+
+    `trivet.stage` makes one. Beside `name` and `on`, its attributes are the engine's own.
+    """
 
     def __init__(
         self,
@@ -63,8 +66,6 @@ class Stage(Generic[P, R]):
         steps: Sequence["Stage[..., Any]"],
         uses: Sequence[str | type],
     ) -> None:
-        if not _NAME.fullmatch(name):
-            raise TypeError(f"stage {name!r}: name it role.algorithm, such as 'hash.triplets'")
         functools.update_wrapper(self, function)
         self.function = function
         self.name = name
@@ -90,6 +91,11 @@ class Stage(Generic[P, R]):
     def _port(self, port: str, hint: Any) -> Port:
         gathered = typing.get_origin(hint) is Shards
         kind = typing.get_args(hint)[0] if gathered else hint
+        if hint in (int, float, str, bool):
+            raise TypeError(
+                f"stage {self.name!r}: `{port}` is no input; make it a field of a subclass of "
+                "trivet.Params, and take that as `params`"
+            )
         return Port(self._artifact(f"`{port}`", kind), gathered)
 
     def _artifact(self, what: str, hint: Any) -> type[Artifact]:
@@ -188,6 +194,10 @@ def stage(
             for the readers that give it; or the name of an installed distribution. Their versions
             become part of each task's key.
     """
+    if not (isinstance(name, str) and _NAME.fullmatch(name)):
+        raise TypeError(f"stage {name!r}: name it role.algorithm, such as 'hash.triplets'")
+    if isinstance(uses, str):
+        raise TypeError(f"stage {name!r}: `uses` takes a list; write uses=[{uses!r}]")
 
     def decorate(function: Callable[P, R]) -> Stage[P, R]:
         made = Stage(function, name, version, steps, uses)

@@ -61,7 +61,9 @@ def test_graph():
 
 def test_validate_checks_values_though_required_ones_are_missing():
     text = TOY_WORKFLOW.read_text().replace("int, default: 4", "int")
-    cli("validate", write("w.yaml", text), "--plugin", TOY_PLUGIN)
+    cli("validate", write("w.yaml", text), "size=5", "--plugin", TOY_PLUGIN)
+    wrong = cli("validate", "w.yaml", "factor=x", "--plugin", TOY_PLUGIN, status=2)
+    assert "`factor` must be a whole number" in wrong.stderr
     write("w.yaml", text.replace("$size", "big"))
     assert "w.yaml:6: `size`" in cli("validate", "w.yaml", "--plugin", TOY_PLUGIN, status=2).stderr
 

@@ -1,8 +1,12 @@
 """The cache of compiled code."""
 
+import runpy
 import subprocess
 import sys
 from pathlib import Path
+
+import numpy as np
+import pytest
 
 from support import write
 
@@ -46,3 +50,10 @@ def test_compiled_once_for_all_processes_and_never_stale():
         file.write_bytes(b"damaged")
     assert outcome(start()) == (60, True)
     assert outcome(start()) == (60, False)
+
+
+@pytest.mark.parametrize("body", ["np.zeros(len(x))", "x[1:]", "len([e for e in x])"])
+def test_a_kernel_that_lacks_allocates_is_told_so(body):
+    path = write("made.py", f"import numpy as np, trivet\n@trivet.kernel\ndef f(x): return {body}")
+    with pytest.raises(TypeError, match=r"kernel f .*allocates=True"):
+        runpy.run_path(str(path))["f"](np.ones(3))

@@ -1,9 +1,11 @@
 """The hooks, through installed distributions and single files."""
 
+import importlib
 import os
 from pathlib import Path
 
 import pytest
+import yaml
 
 import trivet
 from support import TOY, TOY_PLUGIN, TOY_WORKFLOW, cli, computed, run_record, toy_total, write
@@ -122,3 +124,65 @@ def test_wrong_result_type_names_the_plugin():
         trivet.TrivetError, match=r"gave dict, and declares Table\s+in plugin p\.py"
     ):
         trivet.run(TOY_WORKFLOW, plugins=[plugin], jobs=1)
+
+
+TOTAL = '{"total": [sum(int(shard.values.sum()) for shard in numbers)]}'
+
+
+def test_a_fault_is_placed_in_the_plugin_and_not_in_a_library(capsys):
+    source = TOY_PLUGIN.read_text()
+    line = source[: source.index(TOTAL)].count("\n") + 1
+    for columns in ('{"a": np.stack([])}', '{"a": np.ones((2, 3))}', '{"a": [1, None]}'):
+        plugin = write("p.py", source.replace(TOTAL, columns))
+        with pytest.raises(trivet.TrivetError, match=rf"(?s)ValueError.*p\.py:{line}$"):
+            trivet.run(TOY_WORKFLOW, plugins=[plugin], jobs=1)
+    trivet.run(TOY_WORKFLOW, plugins=[TOY_PLUGIN, write("q.py", "\n\nnonsense")], jobs=1)
+    assert "q.py:3" in capsys.readouterr().err
+
+
+def test_shards_with_other_columns_are_not_written_under_one_header():
+    source = """
+import trivet
+from collections.abc import Iterator
+@trivet.stage("odd.columns")
+def columns() -> Iterator[trivet.data.Table]:
+    yield from map(trivet.data.Table.of, [{"C": [1], "N": [2]}, {}, {"N": [3], "C": [4]}])
+"""
+    workflow = write("w.yaml", "stages: {a: {use: odd.columns}}\noutputs: {a.csv: a}")
+    with pytest.raises(trivet.TrivetError, match=r"odd.columns gives .* \['N', 'C'\] for shard 3"):
+        trivet.run(workflow, plugins=[write("p.py", source)], jobs=1)
+
+
+def test_a_string_is_not_taken_for_a_list():
+    with pytest.raises(trivet.InputError, match="takes a list"):
+        trivet.run(TOY_WORKFLOW, plugins=str(TOY_PLUGIN))
+    with pytest.raises(TypeError, match="takes a list"):
+        trivet.stage("a.b", uses="rdkit")
+    with pytest.raises(TypeError, match="takes a list"):
+        trivet.Reader(name="a", suffixes=".abc", parse=max)
+
+
+def test_uses_takes_the_name_that_is_imported():
+    source = TOY_PLUGIN.read_text().replace('"toy.total",', '"toy.total", uses=["yaml"],')
+    record = trivet.run(TOY_WORKFLOW, plugins=[write("p.py", source)], jobs=1).record
+    assert record["versions"]["yaml"] == yaml.__version__
+
+
+def test_editing_a_plugin_in_its_source_folder_recomputes():
+    for operator, expected in (("*", 132), ("+ 0 +", 90)):
+        source = TOY_PLUGIN.read_text().replace("* params.f", f"{operator} params.f")
+        cli("run", TOY_WORKFLOW, "--jobs", 1, env=install("toys", source))
+        assert toy_total() == expected
+
+
+def test_a_module_that_was_edited_but_not_reloaded_leaves_nothing_stale(monkeypatch):
+    path = write("edited_toys.py", TOY_PLUGIN.read_text())
+    monkeypatch.syspath_prepend(".")
+    module = importlib.import_module("edited_toys")
+    options = {"plugins": [module], "jobs": 1, "out": "results"}
+    trivet.run(TOY_WORKFLOW, **options)
+    write(path, path.read_text().replace("* params.f", "+ 0 + params.f"))
+    trivet.run(TOY_WORKFLOW, **options)
+    importlib.reload(module)
+    trivet.run(TOY_WORKFLOW, **options)
+    assert toy_total() == 90

@@ -132,9 +132,30 @@ def test_worker_with_other_code_fails_the_run_clearly(fleet, edit, message):
 def test_bad_input_fails_at_once(fleet):
     fleet.worker(plugin=None)
     errors = cli(
-        "submit", "find-motifs", f"input={write('a.sdf', 'junk')}", "--wait", status=1
+        "submit", "find-motifs", f"input={write('a.sdf', 'junk')}", "--wait", status=2
     ).stderr
     assert "a.sdf:1" in errors and "times" not in errors
+
+
+def test_jobs_and_tasks_of_another_format_fail_their_runs(fleet):
+    submitted = cli("submit", *TOY, "--out", "later")
+    assert "--out needs --wait" in submitted.stderr
+    first = trivet_workers.Run(submitted.stdout.strip())
+    with pytest.raises(trivet.TrivetError, match="has not finished"):
+        first.result()
+    job = Path(".trivet/runs", first.id, "job.json")
+    job.write_text(json.dumps(json.loads(job.read_text()) | {"format": 2}))
+    write("hold-0", "")
+    second = fleet.submit()
+    fleet.worker(lease=60)
+    wait_for(toy_calls)
+    for task in Path(".trivet/runs", second.id).glob("fleet/tasks/scaled/*"):
+        task.write_text('{"format": 2}')
+    Path("hold-0").unlink()
+    for run in (first, second):
+        with pytest.raises(trivet.TrivetError, match="is from a newer Trivet"):
+            run.wait(timeout=120)
+        assert run.state == "failed"
 
 
 def test_no_broker_and_wrong_password(fleet):

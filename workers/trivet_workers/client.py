@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, suppress
 from typing import Any
 
@@ -135,7 +135,8 @@ def submit(
 
     The arguments are those of `trivet.run` and of `Run`.
     """
-    return submit_with(workflow, params, broker, store, tuple(plugins), lambda files: None)
+    listed = tuple(plugins) if isinstance(plugins, Iterator) else plugins
+    return submit_with(workflow, params, broker, store, listed, lambda files: None)
 
 
 def submit_with(

@@ -105,7 +105,7 @@ def submit(
         broker,
         store,
         plugin or (),
-        lambda files: wait and check_folder(out, files),
+        lambda files: check_folder(out, files) if wait else None,
     )
     say(run.id)
     _follow(run, wait, out)
@@ -114,6 +114,8 @@ def submit(
 def _follow(run: "Run", wait: bool, out: Path) -> None:
     sys.stdout.flush()
     if not wait:
+        if out != _RESULTS:
+            tell(f"warning: --out needs --wait; later, run: trivet results {run.id} --out {out}")
         for warning in run.status()["warnings"]:
             tell(f"warning: {warning}")
         return

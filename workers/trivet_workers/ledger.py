@@ -56,8 +56,8 @@ class Ledger:
     def deactivate(self) -> None:
         (self.area.active / self.id).unlink(missing_ok=True)
 
-    def stop(self, state: str, error: str = "") -> None:
-        self.run.stop(state, error)
+    def stop(self, state: str, error: str = "", *, bad_input: bool = False) -> None:
+        self.run.stop(state, error, bad_input=bad_input)
         self.deactivate()
 
     def add(self, task: Task) -> bool:
@@ -101,7 +101,7 @@ class Ledger:
         if replan:
             self.stale.touch()
 
-    def count_failure(self, lease: Lease, cause: str, *, final: bool = False) -> None:
+    def count_failure(self, lease: Lease, cause: str, *, bad_input: bool = False) -> None:
         """End a lease whose work did not finish: have that sent again, or fail the run."""
         if lease.taken_at() is None:
             return  # Whoever broke the lease has counted this attempt.
@@ -109,19 +109,19 @@ class Ledger:
             planning = lease.key == self.id
             task = None if planning else self.task(lease.key)
             if self.is_active() and (planning or task):
-                self._count(lease, task, cause, final)
+                self._count(lease, task, cause, bad_input)
         finally:
             lease.release()
 
-    def _count(self, lease: Lease, task: Task | None, cause: str, final: bool) -> None:
+    def _count(self, lease: Lease, task: Task | None, cause: str, bad_input: bool) -> None:
         # Named by the lease, so that all who notice one failure count it once.
         folder = self._root / "attempts" / lease.key
         folder.mkdir(parents=True, exist_ok=True)
         put(folder / lease.name, cause)
         attempts = len(names_in(folder))
         retries = self.policies[task.node].get("retries") if task else None
-        if final:
-            self.stop("failed", cause)
+        if bad_input:  # It stays bad, so it gets no second attempt.
+            self.stop("failed", cause, bad_input=True)
         elif attempts > (DEFAULT_RETRIES if retries is None else retries):
             what = str(task) if task else "planning"
             cause = cause.removeprefix(f"{what} ").removeprefix("failed: ")

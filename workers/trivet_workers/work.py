@@ -58,7 +58,7 @@ class Hands:
                 error = (
                     f"the worker {self._name} has other code than the submitter: "
                     f"{'; '.join(differences)}. Install the same on every worker, restart them, "
-                    f"and run: trivet resume {ledger.id}"
+                    f"and run: trivet resume {ledger.id}; or, to use the new code, submit again"
                 )
                 log.error("%s", error)
                 ledger.stop("failed", error)
@@ -97,8 +97,7 @@ class Hands:
             ledger.close(lease.key, replan=True)
             return False
         except trivet.TrivetError as error:
-            # Bad input stays bad, so it gets no second attempt.
-            ledger.count_failure(lease, str(error), final=isinstance(error, trivet.InputError))
+            ledger.count_failure(lease, str(error), bad_input=isinstance(error, trivet.InputError))
             raise
         finally:
             lease.release()
@@ -117,7 +116,9 @@ class Hands:
                 ledger.run.repair(error.key)
                 ledger.count_failure(lease, str(error))
             except (trivet.TrivetError, OSError, ValueError) as error:
-                ledger.count_failure(lease, str(error), final=isinstance(error, trivet.InputError))
+                ledger.count_failure(
+                    lease, str(error), bad_input=isinstance(error, trivet.InputError)
+                )
             finally:
                 lease.release()
 

@@ -34,7 +34,6 @@ __all__ = [
     "PluginFiles",
     "StorePath",
     "WorkflowName",
-    "main",
     "parse_assignments",
     "say",
     "say_rows",

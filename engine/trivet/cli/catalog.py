@@ -64,7 +64,11 @@ def describe(
     from trivet.workflow.model import load_workflow
 
     registry = registry_with(plugin or ())
-    if Path(name).is_file() or name in registry.all("workflows"):
+    if (
+        Path(name).is_file()
+        or name.endswith((".yaml", ".yml"))
+        or name in registry.all("workflows")
+    ):
         _describe_workflow(load_workflow(name, registry), name, registry.names("reporters"))
         return
     for kind in _KINDS:

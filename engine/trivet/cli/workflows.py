@@ -11,14 +11,12 @@ def validate(
     workflow: WorkflowName, assignments: Assignments = None, plugin: PluginFiles = None
 ) -> None:
     """Check a workflow, and any parameters given, without running it."""
-    from trivet.workflow.job import bind, check_workflow
+    from trivet.workflow.job import check_workflow
     from trivet.workflow.model import load_workflow
 
     registry = registry_with(plugin or ())
     loaded = load_workflow(workflow, registry)
-    check_workflow(loaded, registry)
-    if assignments:
-        bind(loaded, parse_assignments(assignments), registry)
+    check_workflow(loaded, parse_assignments(assignments), registry)
     say(f"{loaded.file} is valid: {counted(len(loaded.stages), 'stage')}.")
 
 

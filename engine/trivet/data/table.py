@@ -28,6 +28,10 @@ class Table(Artifact):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        for name, column in self.columns.items():
+            if isinstance(column, np.ndarray) and (column.ndim != 1 or column.dtype.kind == "O"):
+                got = "None or other objects" if column.ndim == 1 else f"shape {column.shape}"
+                raise ValueError(f"column {name!r} needs one number or text a row, got {got}")
         lengths = {name: len(column) for name, column in self.columns.items()}
         if len(set(lengths.values())) > 1:
             raise ValueError(f"a table's columns must have one length, got {lengths}")
@@ -41,6 +45,9 @@ class Table(Artifact):
     def concatenate(cls, parts: Sequence["Table"]) -> "Table":
         # An empty column does not tell whether it would have held text or numbers.
         filled = [part for part in parts if len(part)] or list(parts[:1])
+        if odd := [part for part in filled if part.columns.keys() != filled[0].columns.keys()]:
+            first, other = list(filled[0].columns), list(odd[0].columns)
+            raise ValueError(f"tables to be joined need the same columns, got {first} and {other}")
         columns: dict[str, Column] = {}
         for name in filled[0].columns if filled else ():
             pieces: list[Any] = [part.columns[name] for part in filled]

@@ -143,18 +143,19 @@ class StoredRun:
         record = self.record()
         self._folder.write(record | outcome(plan, record))
 
-    def stop(self, state: str, error: str = "") -> None:
+    def stop(self, state: str, error: str = "", *, bad_input: bool = False) -> None:
         """End the run as "failed" or "cancelled", unless it has ended."""
         if (record := self.record())["state"] in UNFINISHED:
-            self._folder.write(record | {"state": state, "finished": now(), "error": error})
+            ending = {"state": state, "finished": now(), "error": error, "bad_input": bad_input}
+            self._folder.write(record | ending)
 
     def reopen(self) -> None:
         """Queue the run again, without whatever of its inputs and artifacts has been damaged."""
         record = self.record()
         copy_inputs(self.store, record["inputs"])
         discard_damaged(self.store, self._folder.claims())
-        record.pop("error", None)
-        record.pop("finished", None)
+        for key in ("finished", "error", "bad_input"):
+            record.pop(key, None)
         self._folder.write(record | {"state": "queued"})
 
     def repair(self, key: str) -> None:
@@ -162,8 +163,11 @@ class StoredRun:
         discard_damaged(self.store, [key])
 
     def result(self, registry: Registry) -> Result:
-        record = self.record()
+        state, record = self.state(), self.record()
         if record["state"] != "done":
+            if state in UNFINISHED:
+                raise TrivetError(f"run {self.id} has not finished; see: trivet status {self.id}")
             cause = f": {record['error']}" if record.get("error") else ""
-            raise TrivetError(f"run {self.id} has no results; its state is {self.state()}{cause}")
+            kind = InputError if record.get("bad_input") else TrivetError
+            raise kind(f"run {self.id} has no results; its state is {state}{cause}")
         return Result(self.store, record, registry)

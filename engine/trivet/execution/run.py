@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from contextlib import closing, suppress
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -75,8 +76,8 @@ def run_job(
     executor: str,
     progress: bool | None,
 ) -> Result:
-    if jobs is not None and jobs < 1:
-        raise InputError(f"`jobs` must be at least 1, got {jobs}")
+    if jobs is not None and not (isinstance(jobs, Integral) and jobs >= 1):
+        raise InputError(f"`jobs` must be a whole number, at least 1, got {jobs!r}")
     execute = registry.get("executors", executor).execute
     if out is not None:
         check_folder(Path(out).expanduser(), [*job.outputs, *registry.names("reporters")])
@@ -108,6 +109,7 @@ def run_job(
             raise TrivetError(f"artifacts in {store.root} keep being damaged; check its disk")
         except (TrivetError, KeyboardInterrupt) as error:
             state = "failed" if isinstance(error, TrivetError) else "cancelled"
+            ending = {"error": str(error), "bad_input": isinstance(error, InputError)}
             with suppress(TrivetError):  # The disk may be full, and that error is the one to tell.
-                folder.write(record | {"state": state, "finished": now(), "error": str(error)})
+                folder.write(record | {"state": state, "finished": now(), **ending})
             raise

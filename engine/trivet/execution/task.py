@@ -1,8 +1,8 @@
 """Running one task: load its inputs, call the stage, publish the result."""
 
+import inspect
 import json
 import time
-import traceback
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,7 +10,7 @@ import xxhash
 
 from trivet.data import Artifact
 from trivet.digests import digest_value
-from trivet.errors import DamagedArtifactError, TrivetError
+from trivet.errors import DamagedArtifactError, TrivetError, place_in
 from trivet.notes import Note, collecting
 from trivet.registry import Registry
 from trivet.shards import Shards
@@ -53,11 +53,9 @@ def run_task(task: Task, store: Store, registry: Registry) -> None:
             cause = cause.__cause__
         if isinstance(cause, KeyboardInterrupt):
             raise cause from None
-        frame = traceback.extract_tb(error.__traceback__)[-1]
-        place = f"{frame.filename}:{frame.lineno}"
-        if frame.filename == __file__:  # The stage returned, and what it gave was refused.
-            code = stage.function.__code__
-            place = f"{code.co_filename}:{code.co_firstlineno}"
+        code = inspect.unwrap(stage.function).__code__
+        # With no line of its own, the stage returned, and what it gave was refused.
+        place = place_in(error, code.co_filename) or f"{code.co_filename}:{code.co_firstlineno}"
         plugin = registry.owner("stages", stage.name).name
         raise TrivetError(
             f"{task} failed: {type(error).__name__}: {error}\n  in plugin {plugin}, at {place}"

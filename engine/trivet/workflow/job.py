@@ -37,14 +37,19 @@ class Job:
     preview: dict[str, list[str]]
 
 
-def check_workflow(workflow: Workflow, registry: Registry) -> None:
-    """Check all that can be checked before the user has given values."""
+def check_workflow(workflow: Workflow, given: Mapping[str, Any], registry: Registry) -> None:
+    """Check every choice at the defaults, and the values that are given, however few."""
     check_wiring(workflow, registry)
     defaults = _values(workflow, {}, complete=False)
     for chosen in scenarios(workflow):
         for wired in wire(workflow, chosen, registry).stages.values():
             with registry.active():
                 _params(wired, workflow, defaults | chosen, given={})
+    if given:
+        values = _values(workflow, given, complete=False)
+        for wired in wire(workflow, values, registry).stages.values():
+            with registry.active():
+                _params(wired, workflow, values, given)
 
 
 def bind(workflow: Workflow, given: Mapping[str, Any], registry: Registry) -> Job:

@@ -36,6 +36,10 @@ class Tally:
 class Plan:
     """Hands out the tasks whose inputs are stored and whose results are not.
 
+    An executor gets one, and uses `done`, `ready`, `finish` and `tick`. It passes `store` and
+    `registry` to `run_task`. With `trivet.remote`, it may also read `run`, `job`, `tallies` and
+    `outputs`.
+
     Args:
         claim: Told of keys before they are relied on, so that `gc` spares them.
         watch: Called whenever there may be progress to show.
