@@ -39,6 +39,13 @@ class Structure:
     kind: str = "graph"
     node_data: Mapping[str, ArrayLike] = dataclasses.field(default_factory=dict)
 
+    @property
+    def node_names(self) -> Sequence[str]:
+        """`names`, or else the numbers from 1."""
+        if self.names is None:
+            return list(map(str, range(1, len(self.labels) + 1)))
+        return self.names
+
 
 class Graphs(Artifact):
     """A shard of structures, with all their nodes and all their edges end to end.
@@ -85,7 +92,7 @@ class Graphs(Artifact):
             node_offsets=node_offsets,
             labels=labels,
             label_names=label_names,
-            names=Texts.of(chain.from_iterable(map(_names, structures))),
+            names=Texts.of(chain.from_iterable(each.node_names for each in structures)),
             positions=_positions(structures, node_offsets),
             edge_offsets=offsets_of(list(map(len, edges))),
             edges=np.concatenate([np.empty((0, 2), dtype=np.int32), *edges]),
@@ -163,12 +170,6 @@ def _encode(rows: Iterable[Sequence[str]]) -> tuple[NDArray[np.int32], tuple[str
     names = sorted(set(labels))
     codes = {name: code for code, name in enumerate(names)}
     return np.fromiter(map(codes.__getitem__, labels), np.int32, len(labels)), tuple(names)
-
-
-def _names(structure: Structure) -> Iterable[str]:
-    if structure.names is None:
-        return map(str, range(1, len(structure.labels) + 1))
-    return structure.names
 
 
 def _positions(structures: Sequence[Structure], offsets: NDArray[np.int64]) -> NDArray[np.float64]:

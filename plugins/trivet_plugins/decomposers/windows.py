@@ -36,7 +36,7 @@ def _backbone(protein: Structure) -> Structure:
         numbers[present[:, 2], 1:],
         np.stack([numbers[before, 1], numbers[after, 1] - present[after, 0]], axis=1),
     ]
-    labels, names = [_ATOMS[kind] for kind in kinds.tolist()], protein.names or ()
+    labels, names = [_ATOMS[kind] for kind in kinds.tolist()], protein.node_names
     return Structure(
         title=protein.title,
         labels=labels,

@@ -1,7 +1,7 @@
 """`search-motif`: queries against the index, as a stage and from Python."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from pathlib import Path
 from typing import Any
 
@@ -41,8 +41,10 @@ class Hits(Artifact):
         offsets: (hits + 1,) into `partners`.
         partners: For each node of a hit's query, its matched node in the structure, or -1.
         relabeled: The same for relabeled nodes.
+        kinds: Those of the structures that were searched.
     """
 
+    kinds: tuple[str, ...]
     queries: Indices
     structures: Indices
     table: Table
@@ -73,6 +75,22 @@ def alignment_columns(found: Occurrences, ours: Sequence[str], theirs: Texts) ->
     }
 
 
+def check_kind(title: str, kind: str, searched: Set[str]) -> None:
+    """Warn of a query that cannot match, since residues never pair with atoms."""
+    if (kind, *searched) == ("molecule", "protein"):
+        trivet.warn(
+            "the query is a molecule, but the database holds only proteins, whose ligands are not "
+            "read; search molecules, or give a protein as the query",
+            where=title,
+        )
+    elif (kind, *searched) == ("protein", "molecule"):
+        trivet.warn(
+            "the query is a protein, but the database holds only molecules; search proteins, or "
+            "save the ligand alone as the query",
+            where=title,
+        )
+
+
 def _search(
     searcher: Searcher, query: Structure, others: Sequence[Sequence[str]], params: SearchParams
 ) -> Occurrences:
@@ -87,7 +105,7 @@ def _search(
     return searcher.search(motif, limits, params.mutations, every=params.all)
 
 
-@trivet.stage("match.queries", version=1)
+@trivet.stage("match.queries", version=2)
 def match_queries(graphs: Graphs, index: PairIndex, queries: Queries, params: SearchParams) -> Hits:
     """Find each query's occurrences in whole structures. `points` must be that of the index."""
     searcher, alternatives = Searcher([index]), queries.alternatives.tolist()
@@ -96,13 +114,14 @@ def match_queries(graphs: Graphs, index: PairIndex, queries: Queries, params: Se
         query = queries.graphs[number]
         others = [each.splitlines() for each in alternatives[start : start + len(query.labels)]]
         results.append(_search(searcher, query, others, params))
-        tables.append(Table.of(alignment_columns(results[-1], query.names or (), graphs.names)))
+        tables.append(Table.of(alignment_columns(results[-1], query.node_names, graphs.names)))
     numbers = np.repeat(np.arange(len(results)), list(map(len, tables)))
     inside = np.concatenate(
         [(each.partners - graphs.node_offsets[each.structures, None]).ravel() for each in results]
     ).clip(-1)
     matched = np.concatenate([each.matched.ravel() for each in results])
     return Hits(
+        kinds=tuple(sorted(set(graphs.kinds))),
         queries=numbers,
         structures=np.concatenate([each.structures for each in results]),
         table=Table.concatenate(tables),
@@ -127,6 +146,7 @@ class MotifIndex:
         self._searcher = Searcher(list(result.shards("index")))
         self._ids = Texts.concatenate([shard.ids for shard in result.shards("ids")])
         self._names = Texts.concatenate([shard.names for shard in result.shards("graphs")])
+        self._kinds = {kind for shard in result.shards("graphs") for kind in shard.kinds}
 
     def __len__(self) -> int:
         return len(self._ids)
@@ -157,11 +177,12 @@ class MotifIndex:
         )
         structure = query if isinstance(query, Structure) else self.read_query(query)
         part, others = cut_motif(structure, nodes, structure.title)
+        check_kind(part.title, part.kind, self._kinds)
         found = _search(self._searcher, part, others, params)
         return Table.of(
             {
                 "query": Texts.of([part.title]).take(np.zeros_like(found.structures)),
                 "id": self._ids.take(found.structures),
-                **alignment_columns(found, part.names or (), self._names),
+                **alignment_columns(found, part.node_names, self._names),
             }
         )

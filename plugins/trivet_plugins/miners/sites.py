@@ -109,7 +109,7 @@ def _supports(
     return np.concatenate([np.empty(0, np.int64), *(np.diff(each.offsets) for each in blocks)])
 
 
-@trivet.stage("mine.grow", version=2)
+@trivet.stage("mine.grow", version=3)
 def grow_sites(
     index: trivet.Shards[PairIndex],
     background: trivet.Shards[PairIndex],
@@ -119,6 +119,11 @@ def grow_sites(
     shards, parts = list(index), list(seeds)
     residues, family = Residues.of(shards, params.types), Searcher(shards)
     needed = structures_needed(params.min_support, family.structure_count)
+    if needed == 1:
+        trivet.warn(
+            "a support of one structure makes any residues a site; add structures, or raise "
+            "min_support"
+        )
     limits = params.limits(residues=True)
     triplets = np.concatenate([part.triplets for part in parts])
     scores = np.concatenate([part.scores for part in parts])

@@ -1,5 +1,6 @@
 """Telling drawings from conformers, and making either with RDKit."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ from rdkit import Chem
 
 _TETRAHEDRAL = Chem.MolFromSmarts("[$([#6;X4;D3,D4]),$([#7,#14,#15,#16;D4])]")
 _ATTEMPTS = 50
+_GAP = 6.0
+"""In Å, between the separate parts of a built conformer."""
 
 
 def is_drawing(mol: Any, positions: NDArray[np.float64], claims_3d: bool) -> bool:
@@ -45,12 +48,19 @@ def built_positions(mol: Any, seed: int) -> NDArray[np.float64]:
     for settings.useRandomCoords in (False, True):
         try:
             if rdDistGeom.EmbedMolecule(complete, settings) >= 0:
-                return np.asarray(complete.GetConformer().GetPositions()[: mol.GetNumAtoms()])
+                return _apart(mol, complete.GetConformer().GetPositions()[: mol.GetNumAtoms()])
         except RuntimeError:
             break
     raise ValueError(
         "RDKit finds no conformer; check its stereochemistry, or supply 3D coordinates"
     )
+
+
+def _apart(mol: Any, positions: NDArray[np.float64]) -> NDArray[np.float64]:
+    """RDKit builds each ion or solvent of a salt at the origin, through the others."""
+    for before, part in pairwise(map(list, Chem.GetMolFrags(mol))):
+        positions[part, 0] += positions[before, 0].max() + _GAP - positions[part, 0].min()
+    return positions
 
 
 def drawn_positions(mol: Any) -> NDArray[np.float64]:

@@ -6,6 +6,8 @@ import io
 import itertools
 import re
 from collections.abc import Iterator
+from operator import itemgetter
+from typing import NamedTuple
 
 import trivet
 from trivet.data import Structure
@@ -33,6 +35,22 @@ _ATTRIBUTES = re.compile(r"[ \t,;](\{(?:['\"].*)?\})\s*$")
 _VALUE_COLUMNS = ("weight", "length", "distance", "label")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(([,\s']\d{3})+([.,]\d+)?|(\.\d{3})+,\d+)")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|\.\d+)([eE][+-]?\d+)?")
+# As accountants and spreadsheets show numbers: (3), 3-, $3 or 3%.
+_DRESSED_NUMBER = re.compile(r"[(\[$€£] ?[+-]?[\d.,]+[)\]]?|[+-]?[\d.,]+ ?[%$€£-]")
+
+
+class _Layout(NamedTuple):
+    """How many lines precede the edges, and their columns.
+
+    Attributes:
+        weighted: The header says that the values are numbers.
+    """
+
+    above: int = 0
+    source: int = 0
+    target: int = 1
+    value: int | None = 2
+    weighted: bool = False
 
 
 def _rows(text: str, name: str = "") -> Iterator[Row]:
@@ -79,8 +97,7 @@ def has_edge_header(head: str) -> bool:
         return False
 
 
-def _layout(head: list[list[str]], where: str) -> tuple[int, int, int, int | None]:
-    """How many lines precede the edges, and the columns of sources, targets and weights."""
+def _layout(head: list[list[str]], where: str) -> _Layout:
     for at, cells in enumerate(head):
         if (ends := _named_ends(cells)) and not any(map(_NUMBER.fullmatch, cells)):
             others = {cell for other in head if other is not cells for cell in other}
@@ -91,22 +108,23 @@ def _layout(head: list[list[str]], where: str) -> tuple[int, int, int, int | Non
                 )
                 break
             value = first_fitting(list(map(column_name, cells)), _VALUE_COLUMNS)
+            is_weight = value is not None and column_name(cells[value]) != "label"
             if value is None and len(trimmed(cells)) == 3:
                 value = 3 - sum(ends)
-            return at + 1, *ends, value
+            return _Layout(at + 1, *ends, value, is_weight)
     weighted = [len(cells) > 2 and bool(_NUMBER.fullmatch(cells[2])) for cells in head]
     if len(head) > 1 and len(trimmed(head[0])) > 2 and not weighted[0] and all(weighted[1:]):
-        return 1, 0, 1, 2
+        return _Layout(above=1)
     numbered = ["".join(cells[:2]).isdecimal() for cells in head]
     if len(head) > 2 and not numbered[0] and all(numbered[1:]):
         trivet.warn("the first line is taken for a header, as all others are numbers", where=where)
-        return 1, 0, 1, 2
+        return _Layout(above=1)
     if any(len(trimmed(cells)) > 3 for cells in head):
         trivet.warn(
             "only two nodes and a weight are read from each line; quote names that have spaces",
             where=where,
         )
-    return 0, 0, 1, 2
+    return _Layout()
 
 
 def split(file: trivet.InputFile) -> Iterator[bytes]:
@@ -120,15 +138,27 @@ def parse(record: bytes, options: trivet.ReadOptions) -> Structure:
         raise too_large()
     rows = _rows(text, options.where.rpartition(":")[0])
     head = list(itertools.islice(rows, HEAD))
-    above, source, target, column = _layout([cells for _, cells in head], options.where)
+    above, source, target, column, weighted = _layout([cells for _, cells in head], options.where)
     edges = []
     for number, cells in itertools.chain(head[above:], rows):
         if len(cells) <= max(source, target) or not (cells[source] and cells[target]):
             raise ValueError(f"line {number} does not name two nodes; correct it")
         value = cells[column] if column is not None and column < len(cells) else ""
         edges.append((cells[source], cells[target], value and _label(value)))
+    _warn_of_false_weights(edges, weighted, options.where)
     labels = dict.fromkeys((name for edge in edges for name in edge[:2]), "")
     return named_graph(labels, edges, directed=_DIRECTED.search(text) is not None)
+
+
+def _warn_of_false_weights(edges: list[tuple[str, str, str]], weighted: bool, where: str) -> None:
+    for label in dict.fromkeys(map(itemgetter(2), edges)):
+        is_false = not _NUMBER.fullmatch(label) if weighted else _DRESSED_NUMBER.fullmatch(label)
+        if label and is_false:
+            trivet.warn(
+                "a weight that is no plain number counts as a label; write it as in 2.5 or -3",
+                where=f"{where}: {label[:40]!r}",
+            )
+            return
 
 
 @functools.lru_cache(4096)
@@ -147,5 +177,5 @@ EDGE_LIST = trivet.Reader(
     suffixes=(".edgelist", ".edges", ".el", ".ncol"),
     split=split,
     parse=parse,
-    version=2,
+    version=3,
 )

@@ -47,8 +47,7 @@ def parse(record: bytes, options: trivet.ReadOptions) -> Structure:
     if mol is None or mol.GetNumAtoms() != len(numbers):
         raise ValueError("RDKit cannot parse the record; check its SYBYL atom types")
     structure = to_structure(mol, title.strip().strip("*"), options, claims_3d=True)
-    places = map(int, structure.names) if structure.names else range(1, len(structure.labels) + 1)
-    return dataclasses.replace(structure, names=[numbers[place - 1] for place in places])
+    return dataclasses.replace(structure, names=[numbers[int(n) - 1] for n in structure.node_names])
 
 
 def _rows(text: str) -> list[list[str]]:

@@ -1,6 +1,5 @@
 """PDB and mmCIF files, through gemmi. A file is one record: a protein, or else a molecule."""
 
-import dataclasses
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -9,13 +8,11 @@ import numpy as np
 
 import trivet
 from trivet.data import Structure
-from trivet_plugins.readers import xyz
 from trivet_plugins.readers.pdb_columns import count_atoms
 from trivet_plugins.readers.residues import Atoms, to_protein
 from trivet_plugins.readers.streams import MAX_RECORD
 
 _EXTENSIONS = re.compile(r"(?<=.)(\.(pdb\d?|ent|cif|mmcif|txt))*(\.(gz|bz2|xz))*$", re.IGNORECASE)
-_WATERS = np.array([b"HOH", b"DOD", b"WAT", b"SOL", b"TIP"])
 # Force fields write a residue's fourth letter where a chain's name may have its first.
 _LONG_CHAIN = re.compile(rb"\nATOM.{13}(?:ALA|GLY|LEU|VAL|SER)\S")
 _LONG_RESIDUE = re.compile(
@@ -113,8 +110,10 @@ def _converted(structure: Any, options: trivet.ReadOptions) -> Structure:
         raise ValueError("it holds nucleic acids and no protein; only amino acids are read")
     if models > 1:
         trivet.warn("only the first model is read; use SDF for many poses", where=options.where)
-    numbers = np.arange(len(atoms.names)) if rows is None else rows
-    return dataclasses.replace(_molecule(atoms, numbers + 1, options), title=title)
+    from trivet_plugins.readers.pdb_molecules import to_molecule
+
+    rows = np.arange(len(atoms.names)) if rows is None else rows
+    return to_molecule(structure, atoms, rows, title, options)
 
 
 def _atoms(structure: Any) -> Atoms:
@@ -138,24 +137,13 @@ def _atoms(structure: Any) -> Atoms:
     )
 
 
-def _molecule(atoms: Atoms, numbers: Any, options: trivet.ReadOptions) -> Structure:
-    """All atoms but water, with bonds inferred as for XYZ."""
-    dry = ~np.isin(atoms.residue_names, _WATERS)
-    elements = np.where(atoms.elements == 119, 1, atoms.elements)[dry].tolist()  # Deuterium.
-    rows = zip(elements, atoms.positions[dry].tolist(), strict=True)
-    lines = [str(len(elements)), "", *(f"{kind} {x} {y} {z}" for kind, (x, y, z) in rows)]
-    molecule = xyz.parse("\n".join(lines).encode(), options)
-    places = map(int, molecule.names or range(1, len(molecule.labels) + 1))
-    kept = numbers[dry].tolist()
-    return dataclasses.replace(molecule, names=[str(kept[place - 1]) for place in places])
-
-
 PDB = trivet.Reader(
     name="pdb",
     help="PDB: a protein's first model, or a molecule.",
     suffixes=(".pdb", ".ent", ".pdb1"),
     split=split,
     parse=parse_pdb,
+    version=2,
     uses=("gemmi", "rdkit"),
 )
 MMCIF = trivet.Reader(
@@ -164,5 +152,6 @@ MMCIF = trivet.Reader(
     suffixes=(".cif", ".mmcif"),
     split=split,
     parse=parse_mmcif,
+    version=2,
     uses=("gemmi", "rdkit"),
 )

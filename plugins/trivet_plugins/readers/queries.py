@@ -40,7 +40,7 @@ class QueryParams(PointParams):
         return [each.strip() for text in texts for each in text.split(";") if each.strip()]
 
 
-@trivet.stage("read.queries", version=1)
+@trivet.stage("read.queries", version=2)
 def read_queries(graphs: trivet.Shards[Graphs], params: QueryParams) -> Queries:
     """Cut each motif out of its query structure."""
     ids = structure_ids(graphs).tolist()
@@ -50,14 +50,17 @@ def read_queries(graphs: trivet.Shards[Graphs], params: QueryParams) -> Queries:
             raise trivet.InputError(
                 f"`nodes` names the query {owner!r}, but the queries are {', '.join(ids[:10])}"
             )
-    parts = []
+    parts, taken = [], set(ids)
     alternatives: list[str] = []
     for name, structure in zip(ids, itertools.chain.from_iterable(graphs), strict=True):
         own = [nodes for owner, _, nodes in motifs if owner.strip() in ("", name)]
         if not own:
             trivet.warn("`nodes` gives no motif for a query, so it was left out", where=name)
-        for number, nodes in enumerate(own, 1):
-            part, others = cut_motif(structure, nodes, name + f"#{number}" * (number > 1))
+        # A query with a repeated title may have the name of a second motif already.
+        further = (f"{name}#{number}" for number in itertools.count(2))
+        titles = itertools.chain([name], itertools.filterfalse(taken.__contains__, further))
+        for nodes, title in zip(own, titles, strict=False):
+            part, others = cut_motif(structure, nodes, title)
             parts.append(part)
             alternatives += map("\n".join, others)
     queries = Graphs.of(parts)
@@ -67,7 +70,7 @@ def read_queries(graphs: trivet.Shards[Graphs], params: QueryParams) -> Queries:
 
 def cut_motif(structure: Structure, nodes: str, title: str) -> tuple[Structure, list[list[str]]]:
     """The chosen nodes as a structure, and each one's alternative labels."""
-    names = list(structure.names or map(str, range(1, len(structure.labels) + 1)))
+    names = list(structure.node_names)
     places: list[int] = []
     alternatives: list[list[str]] = []
     if nodes.strip() == "all":
@@ -110,9 +113,12 @@ def _labels(text: str, kind: str, item: str) -> list[str]:
         raise trivet.InputError(f"in {item}, give capital one-letter codes, such as :DE, or :*")
     if kind != "molecule":
         return text.split("/")
-    if not re.fullmatch(r"([A-Z][a-z]?)+", text):
-        raise trivet.InputError(f"in {item}, give element symbols, such as :NO or :ClBr")
-    return re.findall(r"[A-Z][a-z]?", text)
+    from trivet_plugins.readers.perception import SYMBOLS
+
+    symbols = list(SYMBOLS) if text == "*" else re.findall(r".[a-z]?", text)
+    if not set(symbols) <= set(SYMBOLS):
+        raise trivet.InputError(f"in {item}, give element symbols, such as :NO or :ClBr, or :*")
+    return symbols
 
 
 def _near(name: str, structure: Structure, names: list[str]) -> str:

@@ -50,7 +50,7 @@ _NAME_KEYS = np.array([*_KNOWN, ""], dtype="S8").view(np.int64)
 _CELLS = next(size for size in itertools.count(_OTHER) if len({*_NAME_KEYS % size}) > _OTHER)
 _CODE_IN_CELL = np.full(_CELLS, _OTHER)
 _CODE_IN_CELL[_NAME_KEYS % _CELLS] = np.arange(_OTHER + 1)
-_HYDROGEN, _DEUTERIUM = 1, 119  # As gemmi numbers them.
+_HYDROGEN, DEUTERIUM = 1, 119  # As gemmi numbers them.
 _ZERO, _NINE, _LETTER_H = b"09H"
 _IN_SIDE_CHAIN = np.array([*(name not in _BACKBONE for name in _KNOWN), True])
 _N, _CA, _C = map(_KNOWN.index, ("N", "CA", "C"))
@@ -258,7 +258,7 @@ def _place(
 def _is_hydrogen(letters: NDArray[np.uint8], elements: NDArray[np.uint8], atom: int) -> bool:
     """Simulation programs leave out the element, so names such as HB1 and 1HB tell too."""
     first = 8 * atom + (_ZERO <= letters[8 * atom] <= _NINE)
-    return bool(letters[first] == _LETTER_H or elements[atom] in (_HYDROGEN, _DEUTERIUM))
+    return bool(letters[first] == _LETTER_H or elements[atom] in (_HYDROGEN, DEUTERIUM))
 
 
 @functools.lru_cache(maxsize=1 << 15)

@@ -1,10 +1,7 @@
 """Reading any input as structures: one task streams each group of files, and many parse."""
 
 import dataclasses
-import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,18 +11,20 @@ import trivet
 from trivet.data import Graphs, Ids, Structure, structure_ids
 from trivet_plugins.readers import tu, workbooks
 from trivet_plugins.readers.edge_list import has_edge_header
+from trivet_plugins.readers.file_groups import (
+    SHARD_BYTES,
+    groups_to_parse,
+    groups_to_split,
+    holds_one_record_a_file,
+)
 from trivet_plugins.readers.graphml import looks_like_graphml
 from trivet_plugins.readers.gspan import looks_like_gspan
 from trivet_plugins.readers.records import Record, Records, group_by_content
 from trivet_plugins.readers.smiles import has_smiles_header
 
-SHARD_BYTES = 16 << 20
 NOTHING_READ = "the input holds no structure that can be used:"
 # A conformer costs about a hundred parses, but much smaller shards would slow matching.
 _BUILDING_WEIGHT = 10
-_SHARDS_A_GROUP = 4
-_ONE_RECORD = re.compile(r"\.(pdb1?|ent|cif|mmcif)(\.gz|\.bz2|\.xz)?$", re.IGNORECASE)
-_USUAL_COMPRESSION = 4
 _MIXING = np.sqrt([2.0, 3.0, 5.0])
 _BY_CONTENT = {
     "gspan": looks_like_gspan,
@@ -118,7 +117,7 @@ def _reader_of(
     return reader
 
 
-@trivet.stage("read.parse", version=2, uses=["readers"])
+@trivet.stage("read.parse", version=3, uses=["readers"])
 def parse_records(records: Records, params: ParseParams) -> Graphs:
     return _parsed(records, params)
 
@@ -127,30 +126,6 @@ def parse_records(records: Records, params: ParseParams) -> Graphs:
 def parse_files(params: ReadParams) -> Graphs:
     """Files of one record each need no splitting, so their text stays out of the store."""
     return _parsed(records_in(params.path.open() if params.path else (), None), params)
-
-
-def _whole_calls(params: ReadParams) -> Any:
-    """The request for `parse_files` on each shard's files; None unless each holds one record."""
-    found = params.path.files if params.path and not params.format else ()
-    if not found or not all(_ONE_RECORD.search(file.name) for file in found):
-        return None
-
-    def weight(file: Any) -> float:
-        packed = file.name.lower().endswith((".gz", ".bz2", ".xz"))
-        return float(
-            max(1 / params.shard_size, file.size * _USUAL_COMPRESSION**packed / SHARD_BYTES)
-        )
-
-    def name(file: Any) -> bytes:
-        return bytes(file.name.encode(errors="replace"))
-
-    # The outer cuts keep a new file from moving the inner ones for long.
-    runs = group_by_content(found, lambda file: weight(file) / _SHARDS_A_GROUP, name)
-    groups = (group for run in runs for group in group_by_content(run, weight, name))
-    common = params.model_dump(include={"coordinates", "seed"})
-    return parse_files.on(
-        [ReadParams(path=trivet.Source(files=tuple(group)), **common) for group in groups]
-    )
 
 
 def _parsed(records: Iterable[Record], params: ParseParams) -> Graphs:
@@ -204,41 +179,23 @@ def _finished(structure: Structure, options: trivet.ReadOptions) -> Structure:
     return structure if structure.title else dataclasses.replace(structure, title=options.where)
 
 
-def _read_together(paths: Sequence[str]) -> list[list[int]]:
-    """Each file's number alone, but for a TU set's, which go to one task with their README."""
-    sets = {Path(path).parent: name for path in paths if (name := tu.set_of(path))}
-    units: dict[str, list[int]] = {}
-    for number, path in enumerate(paths):
-        owner = sets.get(Path(path).parent) if sets and tu.is_readme(path) else tu.set_of(path)
-        units.setdefault(owner or path, []).append(number)
-    return list(units.values())
-
-
 def split_calls(params: SplitParams) -> Any:
     """The request for `split_files` on each group of files, for a stage in rounds to yield."""
-    found = params.path.files if params.path else ()
-    groups = group_by_content(
-        ([found[at] for at in unit] for unit in _read_together([file.path for file in found])),
-        lambda files: (
-            max(1 / params.shard_size, sum(file.size for file in files) / SHARD_BYTES)
-            / _SHARDS_A_GROUP
-        ),
-        lambda files: files[0].name.encode(errors="replace"),
-    )
     common = params.model_dump(include={"format", "fallback", "shard_size", "coordinates"})
-    return split_files.on(
-        [SplitParams(path=trivet.Source(files=tuple(chain(*group))), **common) for group in groups]
-    )
+    groups = groups_to_split(params.path, params.shard_size) if params.path else ()
+    return split_files.on([SplitParams(path=group, **common) for group in groups])
 
 
 @trivet.stage("read.structures", version=1, steps=[split_files, parse_records, parse_files])
 def read_structures(params: ReadParams) -> trivet.Rounds[Graphs]:
     """Read molecules or graphs from files in any installed format."""
-    if (calls := _whole_calls(params)) is None:
+    common = params.model_dump(include={"coordinates", "seed"})
+    if params.path and not params.format and holds_one_record_a_file(params.path):
+        shards = groups_to_parse(params.path, params.shard_size)
+        graphs = yield parse_files.on([ReadParams(path=shard, **common) for shard in shards])
+    else:
         records = yield split_calls(params)
-        settings = ParseParams(coordinates=params.coordinates, seed=params.seed)
-        calls = parse_records.on(settings, records=records)
-    graphs = yield calls
+        graphs = yield parse_records.on(ParseParams(**common), records=records)
     if params.path and not any(map(len, graphs)):
         raise trivet.InputError(NOTHING_READ)
     return graphs

@@ -4,15 +4,13 @@ import math
 import re
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any
 
 import trivet
 from trivet.data import Structure
 from trivet_plugins.readers.streams import lines
 
 _CHARGE = re.compile(r"\bcharge\s*[=:]\s*([+-]?\d+)", re.IGNORECASE)
-_LIKELY_CHARGES = (0, 1, -1, 2, -2)
-_ATTEMPTS = 2000
+_REMEDY = "include all hydrogens and put charge=N in the title"
 
 
 def _holds_data(line: str) -> bool:
@@ -32,6 +30,7 @@ def split(file: trivet.InputFile) -> Iterator[bytes]:
 
 
 def parse(record: bytes, options: trivet.ReadOptions) -> Structure:
+    from trivet_plugins.readers import bonding
     from trivet_plugins.readers.molecules import check_size, quietly, to_structure
 
     count, title, *rows = [*record.decode().removesuffix("\n").split("\n"), ""]
@@ -39,17 +38,17 @@ def parse(record: bytes, options: trivet.ReadOptions) -> Structure:
         raise ValueError(f"the record is cut short: it promises {int(count)} atoms")
     check_size(len(atoms))
     with quietly():
-        mol = _unbonded(atoms)
-        if len(atoms) > 1:
-            stated = _CHARGE.search(title)
-            mol = _bonded(mol, (int(stated[1]),) if stated else _LIKELY_CHARGES, options.where)
+        mol = bonding.connected(bonding.unbonded(*_parsed(atoms)))
+        charges = (int(stated[1]),) if (stated := _CHARGE.search(title)) else bonding.LIKELY_CHARGES
+        mol = bonding.with_bond_orders(mol, charges, _REMEDY, options.where)
     return to_structure(mol, title, options, claims_3d=True)
 
 
-def _unbonded(atoms: list[list[str]]) -> Any:
+def _parsed(atoms: list[list[str]]) -> tuple[list[int], list[tuple[float, float, float]]]:
+    """Each atom's element and position."""
     from rdkit import Chem
 
-    mol, conformer = Chem.RWMol(), Chem.Conformer(len(atoms))
+    elements, positions = [], []
     for index, fields in enumerate(atoms):
         try:
             x, y, z = (float(field.upper().replace("D", "E")) for field in fields[1:4])
@@ -63,32 +62,9 @@ def _unbonded(atoms: list[list[str]]) -> Any:
                 f"atom {index + 1} is not an element and three numbers "
                 f"({' '.join(fields)[:60]!r}); correct that line"
             ) from None
-        mol.AddAtom(atom)
-        conformer.SetAtomPosition(index, (x, y, z))
-    mol.AddConformer(conformer)
-    return mol
-
-
-def _bonded(mol: Any, charges: tuple[int, ...], where: str) -> Any:
-    from rdkit import Chem
-    from rdkit.Chem import rdDetermineBonds
-
-    # Without hydrogens, RDKit would fill every free valence with multiple bonds.
-    elements = {atom.GetAtomicNum() for atom in mol.GetAtoms()}
-    for charge in charges if 1 in elements or mol.GetNumAtoms() <= 5 else ():
-        attempt = Chem.Mol(mol)
-        try:
-            rdDetermineBonds.DetermineBonds(attempt, charge=charge, maxIterations=_ATTEMPTS)
-        except (ValueError, RuntimeError, IndexError):
-            continue
-        return attempt
-    rdDetermineBonds.DetermineConnectivity(mol)
-    trivet.warn(
-        "bond orders cannot be inferred, so all bonds count as single; "
-        "include the hydrogens and put charge=N in the title, or use SDF",
-        where=where,
-    )
-    return mol
+        elements.append(atom.GetAtomicNum())
+        positions.append((x, y, z))
+    return elements, positions
 
 
 XYZ = trivet.Reader(
@@ -97,5 +73,6 @@ XYZ = trivet.Reader(
     suffixes=(".xyz",),
     split=split,
     parse=parse,
+    version=2,
     uses=("rdkit",),
 )

@@ -13,10 +13,10 @@ from trivet_plugins.geometry.pairing import Indices
 from trivet_plugins.geometry.residues import PointParams, are_proteins, paired_points
 from trivet_plugins.geometry.rotation import Motion, superposing
 from trivet_plugins.geometry.superposition import Points
-from trivet_plugins.matchers.queries import Hits
+from trivet_plugins.matchers.queries import Hits, check_kind
 from trivet_plugins.readers.queries import Queries
-from trivet_plugins.reporters.motifs import sdf_field
 from trivet_plugins.reporters.pdb import MAX_MODELS, pdb_model
+from trivet_plugins.reporters.sdf import sdf_record
 
 
 class Ranking(Artifact):
@@ -46,10 +46,13 @@ class Superposed(NamedTuple):
     sdf: Document
 
 
-@trivet.stage("report.hits", version=1)
+@trivet.stage("report.hits", version=2)
 def report_hits(ids: trivet.Shards[Ids], hits: trivet.Shards[Hits], queries: Queries) -> HitReport:
     """List the hits by query, then mutations, then RMSD, then input order."""
     parts = list(hits)
+    searched = {kind for part in parts for kind in part.kinds}
+    for title, kind in zip(queries.graphs.titles, queries.graphs.kinds, strict=True):
+        check_kind(title, kind, searched)
     table = Table.concatenate([part.table for part in parts])
     numbers = np.concatenate([part.queries for part in parts])
     names = [shard.ids.take(part.structures) for shard, part in zip(ids, parts, strict=True)]
@@ -65,7 +68,7 @@ def report_hits(ids: trivet.Shards[Ids], hits: trivet.Shards[Hits], queries: Que
     )
 
 
-@trivet.stage("report.poses", version=1, uses=["rdkit"])
+@trivet.stage("report.poses", version=2, uses=["rdkit"])
 def write_poses(
     graphs: trivet.Shards[Graphs],
     hits: trivet.Shards[Hits],
@@ -117,8 +120,7 @@ def _sdf_record(host: Structure, pose: Motion, row: dict[str, Any]) -> str:
 
     moved = dataclasses.replace(host, positions=pose.apply(np.asarray(host.positions)))
     _, block = describe_part(moved, range(len(host.labels)))
-    title = " ".join(row["id"].split()).lstrip("$")
-    return f"{title}{block}{''.join(map(sdf_field, row.items()))}$$$$\n"
+    return sdf_record(row["id"], block, row)
 
 
 @trivet.stage("report.superposed", version=1, steps=[write_poses])

@@ -7,6 +7,7 @@ import numpy as np
 import trivet
 from trivet.data import Document, Graphs, Ids, Table
 from trivet_plugins.miners.motifs import MinedMotifs
+from trivet_plugins.reporters.sdf import sdf_record
 
 
 class MotifReport(NamedTuple):
@@ -26,7 +27,7 @@ def describe_motifs(graphs: Graphs, ids: Ids, motifs: MinedMotifs) -> Table:
     for row in rows:
         structure = graphs[sources[row]]
         own = fragments.nodes[fragments.offsets[row] :][: fragments.sizes[row]].tolist()
-        nodes.append(" ".join((structure.names or ())[node] for node in own))
+        nodes.append(" ".join(structure.node_names[node] for node in own))
         line, block = describe_part(structure, own)
         smiles.append(line)
         blocks.append(block)
@@ -51,16 +52,10 @@ def collect_motifs(described: trivet.Shards[Table]) -> MotifReport:
     blocks = columns.pop("block")
     summary = Table(columns=columns)
     records = [
-        f"motif {row['motif']}{block}{''.join(map(sdf_field, row.items()))}$$$$\n"
+        sdf_record(f"motif {row['motif']}", block, row)
         for row, block in zip(summary, blocks, strict=True)
     ]
     return MotifReport(summary, Document.of("".join(records)))
-
-
-def sdf_field(item: tuple[str, object]) -> str:
-    # A title from the input must not end the field or the record.
-    value = " ".join(str(item[1]).split())
-    return f">  <{item[0]}>\n{' ' * value.startswith('$$$$')}{value}\n\n" if value else ""
 
 
 @trivet.stage("report.motifs", version=1, steps=[describe_motifs, collect_motifs])

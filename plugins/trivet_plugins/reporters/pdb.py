@@ -28,7 +28,7 @@ def pdb_model(
     """
     pose = pose or Motion(np.eye(3), np.zeros(3))
     slots = np.asarray(protein.node_data["atoms"])
-    names = {node: _fields((protein.names or ())[node]) for node in sorted(nodes)}
+    names = {node: _fields(protein.node_names[node]) for node in sorted(nodes)}
     chains = {chain for chain, _, _ in names.values()}
     free = (letter for letter in string.ascii_letters if letter not in chains)
     short = {chain: chain if len(chain) <= 2 else next(free, "?") for chain in sorted(chains)}

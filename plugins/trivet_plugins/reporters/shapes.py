@@ -14,6 +14,7 @@ from trivet_plugins.geometry.shapes import Shapes, shape_of
 from trivet_plugins.geometry.torsions import turned_onto
 from trivet_plugins.matchers.shape_alignment import Alignment, align_shapes
 from trivet_plugins.matchers.shapes import Neighbors, ShapeParams
+from trivet_plugins.reporters.sdf import sdf_record
 
 _COLUMNS = ("query", "rank", "id", "distance", "matched", "relabeled", "deleted", "inserted")
 
@@ -72,7 +73,7 @@ def report_shapes(
 
 
 def _node_lists(query: Structure, other: Structure, alignment: Alignment) -> tuple[str, ...]:
-    ours, theirs, partners = query.names or (), other.names or (), alignment.partners.tolist()
+    ours, theirs, partners = query.node_names, other.node_names, alignment.partners.tolist()
     pairs = {node: f"{ours[node]}={theirs[to]}" for node, to in enumerate(partners) if to >= 0}
     relabeled = [pairs.pop(node) for node in alignment.relabeled.tolist()]
     deleted = [name for name, partner in zip(ours, partners, strict=True) if partner < 0]
@@ -84,7 +85,7 @@ def _node_lists(query: Structure, other: Structure, alignment: Alignment) -> tup
 def _posed_record(
     query: Structure, other: Structure, shape: Shapes, partners: Indices, fields: dict[str, object]
 ) -> str:
-    from trivet_plugins.reporters.molecules import describe_part, sdf_record
+    from trivet_plugins.reporters.molecules import describe_part
 
     points = np.reshape(np.asarray(query.positions), (len(partners), -1))[:, :3]
     targets = np.full((len(other.labels), 3), np.nan)

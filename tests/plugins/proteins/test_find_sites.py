@@ -121,3 +121,8 @@ def test_trypsins_give_the_triad_and_distinct_sites(corpus):
     ]
     assert any(nodes >= {"T57", "T102", "T195"} for nodes in held[:3])
     assert all(len(first & second) < 2 for first, second in itertools.combinations(held, 2))
+
+
+def test_a_support_of_one_draws_a_warning():
+    result = trivet.run("find-sites", input="sample:peptide", jobs=1)
+    assert "any residues a site" in str(result.record["warnings"])

@@ -183,3 +183,30 @@ def test_hits_include_all_of_pyjess(corpus):
         }
         assert theirs
         assert {key: ours.get(key) for key in theirs} == pytest.approx(theirs, abs=1e-3)
+
+
+def test_a_query_of_the_other_kind_draws_a_warning():
+    write("query.mol", Chem.MolToMolBlock(next(Chem.SDMolSupplier(CDK2))))
+    record = trivet.run("search-motif", **PEPTIDES | {"query": "query.mol"}).record
+    assert "holds only proteins" in str(record["warnings"])
+    with pytest.warns(UserWarning, match="holds only molecules"):
+        MotifIndex("query.mol", jobs=1).search("sample:peptide")
+    both = {"database": ["query.mol", "sample:peptides"], "shard_size": 1}
+    assert not trivet.run("search-motif", **PEPTIDES | both).record["warnings"]
+
+
+def test_alternatives_for_an_atom_are_elements():
+    write("set.smi", "Cc1ccccc1 toluene\nNc1ccccc1 aniline\n")
+    index, query = MotifIndex("set.smi", jobs=1), write("query.smi", "Cc1ccccc1\n")
+    assert len(index.search(query, "1,2,3,4,5")) == 1
+    assert len(index.search(query, "1:*,2,3,4,5")) == 2
+    with pytest.raises(trivet.InputError, match="in 1:CL, give element symbols"):
+        index.search(query, "1:CL,2,3")
+
+
+def test_motifs_of_queries_with_one_title_have_distinct_ids():
+    write("twins/a/x.pdb", PEPTIDE.path.read_text())
+    write("twins/b/x.pdb", PEPTIDE.path.read_text())
+    params = PEPTIDES | {"query": "twins", "nodes": "A3,A5,A8;A2,A3,A5,A8"}
+    queries = {row["query"] for row in trivet.run("search-motif", **params).table("hits.csv")}
+    assert queries == {"x", "x#3", "x#2", "x#2#2"}

@@ -211,3 +211,59 @@ def test_2d_keeps_a_files_own_drawing(read):
     mol.GetConformer().SetPositions(own)
     (structure,) = read(write("a.mol", Chem.MolToMolBlock(mol)), coordinates="2d").structures
     assert structure.positions.tolist() == own.tolist()
+
+
+def bonds(structure):
+    ends = ((structure.names[a], structure.names[b]) for a, b in structure.edges)
+    return dict(zip(ends, structure.edge_labels, strict=True))
+
+
+@pytest.mark.parametrize("form", ["no CONECT", "no repeats", "no hydrogens", "records twice"])
+def test_a_ligand_in_pdb_is_that_in_sdf(read, form):
+    mol = conformer("O=C(O)c1ccc(C[NH3+])cc1C#N")
+    mol = Chem.RemoveHs(mol) if form == "no hydrogens" else mol
+    text = Chem.MolToPDBBlock(mol, flavor={"no CONECT": 10, "no repeats": 8}.get(form, 0))
+    if form == "records twice":
+        text = re.sub(r"CONECT.*\n", r"\g<0>\g<0>", text)
+    reading = read([write("a.pdb", text), write("b.mol", Chem.MolToMolBlock(mol))])
+    ours, expected = reading.structures
+    assert not reading.record["warnings"]
+    assert bonds(ours) == bonds(expected)
+    assert ours.node_data["hydrogens"].tolist() == expected.node_data["hydrogens"].tolist()
+
+
+def test_conect_records_replace_distances_only_if_they_cover_the_molecule(read):
+    atoms = "".join(
+        f"HETATM{serial:5}  C{n}  LIG A   1    {x:8.3f}{y:8.3f}   0.{n}00  1.00  0.00           C\n"
+        for n, (serial, x, y) in enumerate([(11, 0, 0), (12, 1.5, 0), (13, 2, 1.4), (14, 2, 5)])
+    )
+    write("set/some.pdb", atoms + "CONECT   13   14\n")
+    write("set/whole.pdb", atoms + "CONECT   11   12\nCONECT   13   14\n")
+    some, whole = read("set").structures
+    assert some.edges.tolist() == [[0, 1], [1, 2], [2, 3]]
+    assert whole.edges.tolist() == [[0, 1], [2, 3]]
+
+
+@pytest.mark.parametrize(("smiles", "is_whole"), [("CCCCO", False), ("OC(=O)C#N", True)])
+def test_polar_hydrogens_alone_make_no_triple_bonds(read, smiles, is_whole):
+    mol = Chem.DeleteSubstructs(conformer(smiles), Chem.MolFromSmarts("[$([#1][#6])]"))
+    reading = read(write("pose.xyz", Chem.MolToXYZBlock(mol)))
+    assert ("triple" in reading.structures[0].edge_labels) == is_whole
+    assert ("count as single" in str(reading.record["warnings"])) != is_whole
+
+
+def test_the_ions_of_a_salt_are_built_apart(read):
+    reading = read(write("salt.smi", "[Na+].[Cl-].c1ccccc1 salt\n"))
+    points = reading.structures[0].positions
+    distances = np.linalg.norm(points[:2, None] - points, axis=2)
+    assert np.sort(distances)[:, 1].min() >= 6
+    assert not reading.record["warnings"]
+
+
+def test_a_guessed_charge_draws_a_warning(read):
+    write("set/ion.xyz", Chem.MolToXYZBlock(conformer("C[n+]1ccc(C[NH3+])cc1")))
+    write("set/nitro.xyz", Chem.MolToXYZBlock(conformer("C[N+](=O)[O-]")))
+    write("set/stated.xyz", Chem.MolToXYZBlock(conformer("C[NH3+]", "charge=1")))
+    (warning,) = read("set").record["warnings"]
+    assert "charge is guessed" in warning["message"]
+    assert warning["where"] == ["ion.xyz:1"]

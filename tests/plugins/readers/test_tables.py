@@ -241,3 +241,17 @@ def test_columns_in_another_order_are_refused():
         objects("d")
     with pytest.raises(trivet.InputError, match="'mass' in database, but 'charge' in query"):
         trivet.run("search-metric", database="d/a.csv", query="d/b.csv", jobs=1)
+
+
+@pytest.mark.parametrize(
+    ("content", "warns"),
+    [
+        ("a b (3)\nb c (4)\n", True),
+        ("a b 30%\nb c 5%\n", True),
+        ("from,to,length\na,b,3 km\nb,c,4 km\n", True),
+        ("from,to,label\na,b,3 km\nb,c,binds\n", False),
+        ("from,to,weight\na,b,1e-9\nb,c,\n", False),
+    ],
+)
+def test_weights_that_are_no_numbers_draw_a_warning(content, warns):
+    assert ("counts as a label" in noting(network, write("g.edgelist", content))[1]) == warns

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trivet.data import Structure, Table
-from trivet_plugins.reporters.pages.drawings import names_of
 from trivet_plugins.reporters.pages.gallery import Json
 
 _BINS = 20
@@ -24,7 +23,7 @@ class Alignment(NamedTuple):
     def of(cls, row: Mapping[str, Any], query: Structure | None, found: Structure) -> "Alignment":
         """Without a query to draw, its side of each pair is -1."""
         ours, theirs = (
-            {name: node for node, name in enumerate(names_of(each))} if each else {}
+            {name: node for node, name in enumerate(each.node_names)} if each else {}
             for each in (query, found)
         )
 

@@ -23,10 +23,6 @@ _LONGEST_CA_STEP = 4.3
 _LOWERED, _RAISED = (str.maketrans("0123456789", each) for each in ("₀₁₂₃₄₅₆₇₈₉", "⁰¹²³⁴⁵⁶⁷⁸⁹"))
 
 
-def names_of(structure: Structure) -> list[str]:
-    return list(structure.names or map(str, range(1, len(structure.labels) + 1)))
-
-
 def edges_of(structure: Structure) -> list[tuple[int, int, str]]:
     ends = np.reshape(structure.edges, (-1, 2)).tolist()
     labels = structure.edge_labels or [""] * len(ends)
@@ -42,7 +38,7 @@ def part_of(structure: Structure, nodes: Sequence[int]) -> Structure:
     """Some nodes, in the order given, with the edges among them."""
     places = {node: place for place, node in enumerate(nodes)}
     edges = [each for each in edges_of(structure) if each[0] in places and each[1] in places]
-    names, rows = names_of(structure), np.asarray(nodes, dtype=np.int64)
+    names, rows = structure.node_names, np.asarray(nodes, dtype=np.int64)
     return dataclasses.replace(
         structure,
         labels=[structure.labels[node] for node in nodes],
@@ -108,7 +104,7 @@ def drawing(structure: Structure, *, projected: bool = False) -> dict[str, Any]:
             for a, b, label in edges[:_MOST_EDGES]
         ],
     }
-    if (names := names_of(structure)) != [str(node + 1) for node in range(len(names))]:
+    if (names := list(structure.node_names)) != [str(node + 1) for node in range(len(names))]:
         drawn["names"] = [name[:24] for name in names]
     return drawn | {"directed": True} if structure.directed else drawn
 

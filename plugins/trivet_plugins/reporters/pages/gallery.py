@@ -11,7 +11,6 @@ from trivet.data import Graphs, Structure, offsets_of, structure_ids
 from trivet_plugins.reporters.pages.drawings import (
     drawing,
     most_nodes,
-    names_of,
     part_of,
     surroundings,
 )
@@ -47,7 +46,7 @@ class Catalog:
 
 
 def nodes_named(structure: Structure, names: Iterable[str]) -> list[int]:
-    places = {name: place for place, name in enumerate(names_of(structure))}
+    places = {name: place for place, name in enumerate(structure.node_names)}
     return [places[name] for name in names if name in places]
 
 

@@ -13,7 +13,6 @@ from trivet_plugins.reporters.pages.drawings import (
     Points,
     edges_of,
     first_points,
-    names_of,
     part_of,
     principal_axes,
 )
@@ -33,7 +32,7 @@ def as_atoms(part: Structure) -> tuple[Structure, dict[int, str]]:
     captions, middle = {}, first_points(part).mean(axis=0)
     slots = np.asarray(part.node_data["atoms"]) / STEPS_AN_ANGSTROM
     for label, name, center, offsets in zip(
-        part.labels, names_of(part), first_points(part), slots, strict=True
+        part.labels, part.node_names, first_points(part), slots, strict=True
     ):
         atoms = [(a, at) for a, at in zip(ATOM_NAMES[label], offsets, strict=False) if at.any()]
         elements += ["C", *(atom[0] for atom, _ in atoms)]
