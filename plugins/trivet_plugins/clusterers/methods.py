@@ -45,8 +45,10 @@ class ClusterParams(MetricParams):
         taken = ["k"] if self.method in ("cure", "kmeans") else ["k", "radius"]
         if len(given) > 1:
             raise ValueError(f"give {' or '.join(given)}, but only one of them")
-        if given == ["tightness"] and self.method == "antipole":
-            return
+        if given == ["tightness"]:
+            if self.method == "antipole":
+                return
+            raise ValueError("tightness is for Antipole clustering; add method=antipole, or give k")
         if not given or given[0] not in taken:
             instead = f", not {given[0]}" if given else ""
             raise ValueError(f"method={self.method} needs {' or '.join(taken)}{instead}; add k=...")
@@ -167,7 +169,7 @@ def _scores(space: Space, found: Clustering, rng: np.random.Generator) -> dict[s
     }
 
 
-@trivet.stage("cluster.vectors", version=3, uses=["metrics"])
+@trivet.stage("cluster.vectors", version=4, uses=["metrics"])
 def cluster_vectors(vectors: trivet.Shards[Vectors], params: ClusterParams) -> Clustered:
     """Cluster vectors by any method, and score the clusters by their silhouettes."""
     whole = Vectors.concatenate(vectors)

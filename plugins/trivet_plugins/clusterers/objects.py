@@ -58,7 +58,7 @@ def _row_blocks(count: int, metric: str) -> list[RowParams]:
     ]
 
 
-@trivet.stage("cluster.directly", version=3, uses=["metrics"])
+@trivet.stage("cluster.directly", version=4, uses=["metrics"])
 def cluster_directly(
     objects: trivet.Shards[Objects],
     distances: trivet.Shards[Distances],
@@ -71,7 +71,7 @@ def cluster_directly(
         return report_clusters(whole_ids(objects), space, cluster(space, params, known), params)
 
 
-@trivet.stage("cluster.images", version=3, uses=["metrics"])
+@trivet.stage("cluster.images", version=4, uses=["metrics"])
 def cluster_images(
     fitted: Fitted, images: trivet.Shards[Images], params: ObjectClusterParams
 ) -> Clustered:

@@ -132,3 +132,8 @@ def test_features_that_are_left_out_are_reported(groups, features):
     result = trivet.run("cluster-graphs", input="groups.jsonl", jobs=1, **params)
     assert result.shards("vectors")[0].values.shape == (len(groups), 4)
     assert "raise max_features" in str(result.record["incomplete"])
+
+
+def test_tightness_names_its_method():
+    with pytest.raises(trivet.InputError, match="add method=antipole"):
+        trivet.run("cluster-graphs", input="sample:cdk2", tightness=2, jobs=1)

@@ -155,3 +155,11 @@ def test_walking_path_comes_near_the_exact_median_in_few_searches():
         sums = nx.floyd_warshall_numpy(graph).sum(axis=1)
         center, searches = walking_path(network_of(graph), np.arange(len(graph)))
         assert sums[center] <= most * sums.min() and searches < len(graph) / 3
+
+
+def test_kmeans_takes_its_centers_back_from_outliers():
+    truth = np.repeat(np.arange(5), 200)
+    points = np.random.default_rng(0).normal(0, 0.1, (1000, 2)) + np.outer(3 * truth, [1, 0])
+    points[::200, 1] = [9, -9, 9, -9, 9]
+    for seed in range(3):
+        assert partition(KMeans(5, random_state=seed).fit_predict(points)) == partition(truth)
