@@ -1,8 +1,12 @@
 """The errors of the embedders, the clusterers, budgeted search and the Walking Path. No timings."""
 
 import argparse
+import csv
+import tarfile
 from collections.abc import Iterator
+from pathlib import Path
 
+import gemmi
 import networkx as nx
 import numpy as np
 from english_words import get_english_words_set
@@ -65,6 +69,44 @@ def embedders() -> None:
     retrieval("3,000 points, 20-d", points, (10, 15, 18, 19, 20))
 
 
+def random_metric(count: int, least: float, most: float) -> Space:
+    """Each distance is uniform in what the triangle inequality leaves of the range."""
+    rng, matrix = np.random.default_rng(0), np.zeros((count, count))
+    for new, old in zip(*np.tril_indices(count, -1), strict=True):
+        ours, theirs = matrix[new, :old], matrix[old, :old]
+        low, high = np.abs(ours - theirs).max(initial=least), (ours + theirs).min(initial=most)
+        matrix[new, old] = matrix[old, new] = low + (high - low) * rng.random()
+    return space_of(matrix, "precomputed")
+
+
+def transferases(data: Path) -> Space:
+    """The sequences of EC class 2.7, which holds the kinases, under the edit distance."""
+    with (data / "proteins" / "labels.csv").open() as file:
+        wanted = {row["id"] for row in csv.DictReader(file) if row["ec"].startswith("2.7.")}
+    sequences = []
+    with tarfile.open(data / "proteins" / "corpus.tar.xz") as archive:
+        for member in archive:
+            if Path(member.name).stem in wanted:
+                model = gemmi.read_pdb_string(archive.extractfile(member).read())[0]
+                names = [residue.name for chain in model for residue in chain]
+                sequences.append(gemmi.one_letter_code(names))
+    return space_of(squareform(space_of(sequences, "levenshtein").condensed()), "precomputed")
+
+
+def general_metrics(data: Path) -> None:
+    """Figures 5.6 to 5.8 and 5.11, with a fifth of their objects and axes; and proteins."""
+    print(f"| Relative error | Axes | {' | '.join(METHODS)} |")
+    errors("600, from 1 to 100", base := random_metric(600, 1, 100), (15, 100, 200, 300))
+    for count in (400, 800, 1000):
+        errors(f"{count:,}, from 1 to 100", random_metric(count, 1, 100), (200,))
+    for most in (30, 100, 1000):
+        errors(f"600, from 10 to {most:,}", random_metric(600, 10, most), (200,))
+    proteins = transferases(data)
+    errors(f"{len(proteins)} protein sequences", proteins, (5, 15, 50, 120))
+    print(f"| Accuracy of range search | Axes | {' | '.join(METHODS)} |")
+    retrieval("600, from 1 to 100", base, (15, 200, 300))
+
+
 def cubes() -> None:
     """Four unit cubes of 100 points in 20 dimensions, three units apart on a square."""
     truth, misplaced = np.repeat(np.arange(4), 100), {}
@@ -123,8 +165,17 @@ def walks(count: int) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["embedders", "cubes", "budgets", "walks"])
+    parser.add_argument("part", choices=["embedders", "general", "cubes", "budgets", "walks"])
+    parser.add_argument("data", type=Path, nargs="?", help="for general: the folder of data sets")
     parser.add_argument("--graphs", type=int, default=25, help="how many of each kind")
     arguments = parser.parse_args()
-    parts = {"embedders": embedders, "cubes": cubes, "budgets": budgets}
-    parts.get(arguments.part, lambda: walks(arguments.graphs))()
+    if arguments.part == "general" and not arguments.data:
+        parser.error("general needs the folder of data sets")
+    parts = {
+        "embedders": embedders,
+        "general": lambda: general_metrics(arguments.data),
+        "cubes": cubes,
+        "budgets": budgets,
+        "walks": lambda: walks(arguments.graphs),
+    }
+    parts[arguments.part]()
