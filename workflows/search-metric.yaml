@@ -4,7 +4,7 @@ example: database=sample:cubes query=sample:cubes k=3
 
 params:
   database: {type: path, help: "Vectors, strings, a matrix of distances, or structures."}
-  query: {type: path, help: "Objects of the same kind, or one typed word or vector."}
+  query: {type: path, help: "Objects of the same kind, or one typed word, vector or SMILES."}
   metric: {type: str, default: euclidean, help: "The distance, which also decides what the input is read as. See `trivet list`."}
   k: {type: int, default: null, help: "How many neighbours: 10, or with a radius all that lie within it."}
   radius: {type: float, default: null, help: The farthest that a neighbour may be.}

@@ -4,7 +4,7 @@ example: database=sample:egfr query=sample:cdk2 k=3
 
 params:
   database: {type: path, help: "Structures to search: a file, folder, glob, archive or sample:NAME."}
-  query: {type: path, help: One or more structures to look for.}
+  query: {help: "A file of structures to look for, or a SMILES."}
   mode:
     choices: [closest, within, farthest, beyond, contains]
     help: closest and farthest take k; within and beyond take radius; contains takes either.
@@ -33,8 +33,8 @@ stages:
     with: {tolerance: $tolerance}
   # Each task takes a few queries through the whole database, so that early hits prune the rest.
   query_graphs:
-    use: read.structures
-    with: {path: $query, coordinates: $coordinates, seed: $seed, shard_size: 50}
+    use: read.query-graphs
+    with: {query: $query, coordinates: $coordinates, seed: $seed, shard_size: 50}
   query_ids: {use: read.ids, in: {graphs: query_graphs}}
   queries: {use: decompose.rigid, in: {graphs: query_graphs}}
   neighbors:

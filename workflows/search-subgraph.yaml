@@ -31,7 +31,7 @@ stages:
     with: {all: $all, max_occurrences: $max_occurrences, budget: $budget, merge_hydrogens: $merge_hydrogens}
   hits:
     use: report.matches
-    in: {matches: matches, queries: queries}
+    in: {matches: matches, queries: queries, index: index}
   page:
     use: page.subgraph-hits
     in: {hits: hits, queries: queries, graphs: structures.graphs}

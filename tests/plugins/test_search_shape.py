@@ -373,3 +373,12 @@ def test_a_search_with_no_hits_writes_the_header():
 def test_mode_and_radius_must_agree(given, message):
     done = cli("run", "search-shape", "database=sample:cdk2", "query=sample:cdk2", given, status=2)
     assert message in done.stderr
+
+
+def test_a_typed_smiles_is_built_as_one_in_a_file_is():
+    database = write("d.smi", "C/C=C\\CO cis\nC/C=C/CO trans\n")
+    result = trivet.run("search-shape", database=database, query="C/C=C/CO", seed=3, jobs=1)
+    first, second = result.table("neighbors.csv")
+    assert (first["query"], first["id"], first["distance"]) == ("C/C=C/CO", "trans", 0)
+    assert second["distance"] > 0
+    assert "conformer is built" in result.record["warnings"][0]["message"]

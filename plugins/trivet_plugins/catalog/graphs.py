@@ -6,7 +6,7 @@ STAGES = {
     "hash.paths": "hashers.path_index:hash_paths",
     "match.subgraphs": "matchers.subgraph_search:match_subgraphs",
     "report.matches": "matchers.subgraph_search:report_matches",
-    "read.query-graphs": "readers.graph_queries:read_query_graphs",
+    "read.query-graphs": "readers.typed:read_query_graphs",
     "embed.kernel": "embedders.kernel_features:kernel_features",
     "hash.kernel": "hashers.kernel_table:hash_kernel",
     "match.kernel": "matchers.kernel_search:match_kernel",

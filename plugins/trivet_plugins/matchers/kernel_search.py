@@ -17,7 +17,7 @@ from trivet_plugins.embedders.kernel_features import (
 )
 from trivet_plugins.hashers.kernel_table import KernelTable, tables_of
 from trivet_plugins.matchers.kernel_scan import Scanner
-from trivet_plugins.readers.graph_queries import Typed, read_typed, typed_record
+from trivet_plugins.readers.typed import TypedStructure, read_typed, typed_record
 
 _INSERTED_A_TABLE = 256
 
@@ -27,7 +27,7 @@ class NearestParams(trivet.Params):
     """How many neighbours."""
 
 
-@trivet.stage("match.kernel", version=1)
+@trivet.stage("match.kernel", version=2)
 def match_kernel(
     queries: KernelFeatures,
     query_ids: Ids,
@@ -42,6 +42,12 @@ def match_kernel(
     numbers, distances = np.empty((len(queries), count), np.int64), np.empty((len(queries), count))
     for query in range(len(queries)):
         numbers[query], distances[query] = scanner.nearest(queries.probe(query), count, everything)
+    strangers = np.flatnonzero(queries.normalized & (distances[:, 0] >= np.sqrt(2)))
+    for name in query_ids.ids.take(strangers):
+        trivet.warn(
+            "the query shares no node label with the database, so all structures are equally far",
+            where=name,
+        )
     return Table.of(
         {
             "query": query_ids.ids.take(np.repeat(np.arange(len(queries)), count)),
@@ -86,7 +92,7 @@ class KernelIndex:
 
     def _described(self, structure: str | Structure) -> KernelFeatures:
         if isinstance(structure, str):
-            return kernel_features(read_typed(Typed(text=structure)), self._params)
+            return kernel_features(read_typed(TypedStructure(text=structure)), self._params)
         if not len(structure.labels):
             raise trivet.InputError("the structure has no nodes")
         return kernel_features(Graphs.of([structure]), self._params)

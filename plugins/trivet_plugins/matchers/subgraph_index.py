@@ -19,7 +19,8 @@ from trivet_plugins.matchers.subgraph_shard import (
     prepare,
     report_limits,
 )
-from trivet_plugins.readers.graph_queries import pattern_of, typed_record
+from trivet_plugins.readers.graph_queries import pattern_of
+from trivet_plugins.readers.typed import typed_record
 
 
 class SubgraphIndex:

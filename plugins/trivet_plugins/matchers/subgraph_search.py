@@ -10,6 +10,7 @@ import trivet
 from trivet.data import Ids, Table, Texts
 from trivet_plugins.hashers.path_index import PathIndex
 from trivet_plugins.matchers.monomorphism import Limits
+from trivet_plugins.matchers.patterns import fixed_label
 from trivet_plugins.matchers.subgraph_shard import (
     BUDGET,
     MAX_OCCURRENCES,
@@ -20,6 +21,7 @@ from trivet_plugins.matchers.subgraph_shard import (
 from trivet_plugins.readers.graph_queries import Queries, pattern_of
 
 _ROWS_A_SHARD = 200_000
+_LABELS_SHOWN = 12
 _NO_LIMIT = 2**62
 
 
@@ -61,10 +63,25 @@ def match_subgraphs(index: PathIndex, ids: Ids, queries: Queries, params: MatchP
     )
 
 
-@trivet.stage("report.matches", version=1)
-def report_matches(matches: trivet.Shards[Table], queries: Queries) -> Iterator[Table]:
+def _warn_of_absent_labels(queries: Queries, index: trivet.Shards[PathIndex]) -> None:
+    """Many graph files number their labels, and then no molecule can be found in them."""
+    present = {label for shard in index for label in shard.label_names}
+    listed = ", ".join(sorted(present)[:_LABELS_SHOWN]) + ", ..." * (len(present) > _LABELS_SHOWN)
+    for name, record in zip(queries.ids, queries.records, strict=True):
+        asked = (fixed_label(node) for node in pattern_of(record)[1].nodes)
+        if absent := next((label for label in asked if label and label not in present), None):
+            message = f"no node of the database has the label {absent}; its labels are {listed}"
+            trivet.warn(message, where=name)
+
+
+@trivet.stage("report.matches", version=2, uses=["readers"])
+def report_matches(
+    matches: trivet.Shards[Table], queries: Queries, index: trivet.Shards[PathIndex]
+) -> Iterator[Table]:
     """List the hits by query, and then in the order of the database."""
     parts = list(matches)
+    if not any(map(len, parts)):
+        _warn_of_absent_labels(queries, index)
     numbers = [np.asarray(part.columns["query"]) for part in parts]
     ends = np.cumsum(np.bincount(np.concatenate(numbers), minlength=len(queries.ids)))
     cuts = [0, *(np.flatnonzero(np.diff(ends // _ROWS_A_SHARD)) + 1).tolist(), len(ends)]

@@ -1,11 +1,7 @@
-"""Queries: files of structures, SMARTS or GLIDE, or one query that is typed."""
+"""Subgraph queries: files of structures, SMARTS or GLIDE, or one query that is typed."""
 
-import os
 import re
 from collections.abc import Iterator
-from typing import Annotated, Any
-
-import pydantic
 
 import trivet
 from trivet.data import Artifact, Graphs, Structure, Texts, structure_ids
@@ -15,55 +11,19 @@ from trivet_plugins.readers.records import Record, Records
 from trivet_plugins.readers.searchable import molecule_or_graph
 from trivet_plugins.readers.streams import lines
 from trivet_plugins.readers.structures import (
-    ParseParams,
-    SplitParams,
-    parse_record,
-    parse_records,
     records_in,
-    split_calls,
-    split_files,
+)
+from trivet_plugins.readers.typed import (
+    NOTHING_USABLE,
+    QueryParams,
+    Typed,
+    typed_error,
+    typed_record,
 )
 
 _LANGUAGES = {".smarts": "smarts", ".sma": "smarts", ".glide": "glide"}
-_PREFIXES = ("smarts:", "glide:", "smiles:")
-# Of the salts that SMILES writes after a dot, none is in lower case throughout.
-_HAS_EXTENSION = re.compile(r".*\.(?![bcnops\d]+$)[a-z][a-z\d]+")
+_OTHER_LANGUAGES = " (a pattern starts with smarts: or glide:)"
 _QUERY_AND_TITLE = re.compile(r'((?:"[^"]*"|\S)+)(.*)', re.DOTALL)
-_NOTHING_USABLE = "query holds nothing that can be used:"
-_TYPED = "query"
-
-
-class Typed(trivet.Params):
-    text: str
-
-
-def _names_files(text: str) -> bool:
-    """Or seems meant to. A SMILES may hold `/`, `*` and `[`, and be too long for `Path.exists`."""
-    if text.startswith(_PREFIXES):
-        return False
-    if text.startswith("sample:") or _HAS_EXTENSION.fullmatch(text):
-        return True
-    path = os.path.expanduser(text)  # noqa: PTH111
-    folder, slash, _ = path.partition("*")[0].rpartition("/")
-    return os.path.exists(path) or bool(slash and os.path.isdir(folder))  # noqa: PTH110, PTH112
-
-
-def _file_or_typed(value: Any) -> Any:
-    if isinstance(value, Typed | trivet.Source):
-        return value
-    if isinstance(value, dict) and "text" in value:
-        return Typed(**value)
-    if isinstance(value, str) and value.strip() and not _names_files(value):
-        return Typed(text=value)
-    try:
-        return trivet.Source.model_validate(value)
-    except pydantic.ValidationError as error:
-        raise ValueError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
-
-
-class QueryParams(trivet.Params):
-    query: Annotated[Typed | trivet.Source, pydantic.BeforeValidator(_file_or_typed)]
-    """A file, folder or glob of queries, or one that is typed."""
 
 
 class Queries(Artifact):
@@ -71,11 +31,6 @@ class Queries(Artifact):
 
     ids: Texts
     records: Records
-
-
-def typed_record(text: str) -> Record:
-    language, _, query = text.partition(":") if text.startswith(_PREFIXES) else ("smiles", "", text)
-    return Record(_TYPED, 1, language, f"{query.strip()}\n{text}".encode(errors="replace"))
 
 
 def pattern_of(record: Record, *, merge_hydrogens: bool = False) -> tuple[str, Pattern]:
@@ -121,12 +76,6 @@ def _written_records(file: trivet.InputFile, language: str) -> Iterator[Record]:
         yield Record(file.name, number, language, content.encode())
 
 
-def _typed_error(text: str, error: ValueError) -> trivet.InputError:
-    if text.startswith(_PREFIXES):
-        return trivet.InputError(f"query: {error}")
-    return trivet.InputError(f"query names no file, and {error}")
-
-
 @trivet.stage("read.query-records", version=1, uses=["readers"])
 def check_queries(params: QueryParams) -> Queries:
     """If no query can be used, there are no ids, and one blank record."""
@@ -137,7 +86,7 @@ def check_queries(params: QueryParams) -> Queries:
             title, _ = pattern_of(record)
         except ValueError as error:
             if isinstance(query, Typed):
-                raise _typed_error(query.text, error) from None
+                raise typed_error(query.text, error, _OTHER_LANGUAGES) from None
             trivet.skip(record.file, record.number, str(error).partition("\n")[0])
         else:
             titled.append(Structure(title=title or f"{record.file}:{record.number}", labels=()))
@@ -152,28 +101,5 @@ def read_patterns(params: QueryParams) -> trivet.Rounds[Queries]:
     queries = yield check_queries.on(params)
     # Raised here, the error lists what was skipped.
     if not len(queries[0].ids):
-        raise trivet.InputError(_NOTHING_USABLE)
+        raise trivet.InputError(NOTHING_USABLE)
     return queries
-
-
-@trivet.stage("read.typed", version=1, uses=["readers"])
-def read_typed(params: Typed) -> Graphs:
-    record = typed_record(params.text)
-    if record.reader != "smiles":
-        raise trivet.InputError("query must be a whole structure: a file, or a SMILES")
-    try:
-        return Graphs.of([parse_record(record, ParseParams(coordinates="none"))])
-    except ValueError as error:
-        raise _typed_error(params.text, error) from None
-
-
-@trivet.stage("read.query-graphs", version=1, steps=[read_typed, split_files, parse_records])
-def read_query_graphs(params: QueryParams) -> trivet.Rounds[Graphs]:
-    """Read structures, without coordinates, from files or from one typed SMILES."""
-    if isinstance(params.query, Typed):
-        return (yield read_typed.on(params.query))
-    records = yield split_calls(SplitParams(path=params.query, coordinates="none"))
-    graphs = yield parse_records.on(ParseParams(coordinates="none"), records=records)
-    if not any(map(len, graphs)):
-        raise trivet.InputError(_NOTHING_USABLE)
-    return graphs

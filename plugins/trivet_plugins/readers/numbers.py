@@ -61,7 +61,8 @@ def read_distances(file: trivet.InputFile, *, square: bool) -> Numbers:
         numbers = _read_npy(file)
     else:
         rows = _read_rows(file, is_matrix=True)
-        is_triangle = square and (np.diff(rows.lengths) == 1).all() and rows.lengths[0] <= 1
+        is_triangle = (np.diff(rows.lengths) == 1).all() and rows.lengths[0] <= 1
+        is_triangle &= square or len(rows.lengths) > 1  # One number is one query's whole row.
         numbers = (
             _from_triangle(rows)
             if is_triangle
@@ -110,7 +111,7 @@ def _from_triangle(rows: _Ragged) -> Numbers:
         )
     matrix = np.zeros((count, count))
     matrix[np.tri(count, k=0 if has_diagonal else -1, dtype=np.bool_)] = rows.values
-    return Numbers(matrix + matrix.T, rows.ids)
+    return Numbers(matrix + matrix.T, rows.ids, tuple(map(column_name, rows.ids or ())))
 
 
 def _number(cell: str) -> float | None:

@@ -23,6 +23,8 @@ from trivet_plugins.readers.strings import (
     read_strings,
 )
 from trivet_plugins.readers.structures import ReadParams, read_ids, read_structures
+from trivet_plugins.readers.tables import column_name
+from trivet_plugins.readers.typed import Typed, TypedStructure, file_or_typed, read_typed
 
 _VECTOR_SUFFIXES = (".npy", *TABLE_SUFFIXES)
 _STRUCTURE_SUFFIXES = (".sdf", ".mol", ".mol2", ".smi", ".pdb", ".cif")
@@ -31,15 +33,9 @@ _PAPERWORK = re.compile(r"(.*/)?(readme|licen[cs]e|copying)(\.\w+)?", re.IGNOREC
 _LOOKS_LIKE_PATH = re.compile(r"[/\\*?]|^sample:|\.[A-Za-z]\w{0,7}$|^$")
 
 
-class Typed(trivet.Params):
-    """An object that was typed in place of a file's name."""
-
-    text: str
-
-
 class ObjectParams(MetricParams):
     path: trivet.Source | Typed
-    """A file, folder, glob, archive or sample:NAME; for queries, also one string or vector."""
+    """A file, folder, glob, archive or sample:NAME; or a query that is typed."""
     queries: bool = False
     """Whether these will be compared with other objects, so that a matrix need not be square."""
     format: str | None = None
@@ -51,9 +47,11 @@ class ObjectParams(MetricParams):
 
     @pydantic.field_validator("path", mode="before")
     @classmethod
-    def _path_or_text(cls, value: Any) -> Any:
+    def _path_or_text(cls, value: Any, info: pydantic.ValidationInfo) -> Any:
         if isinstance(value, dict | Typed):
             return value
+        if "metric" in info.data and "structures" in trivet.metric(info.data["metric"]).objects:
+            return file_or_typed(value)
         try:
             return trivet.Source.model_validate(value)
         except (pydantic.ValidationError, OSError) as error:  # A long text is too long for a path.
@@ -66,7 +64,7 @@ class ObjectParams(MetricParams):
     @pydantic.model_validator(mode="after")
     def _fits_the_metric(self) -> "ObjectParams":
         kinds = trivet.metric(self.metric).objects
-        if isinstance(self.path, Typed) and (not self.queries or "structures" in kinds):
+        if isinstance(self.path, Typed) and not self.queries:
             raise ValueError(f"the file {self.path.text} does not exist; check the path")
         formats = list(trivet.readers() if self.format and "structures" in kinds else kinds)
         if self.format not in (None, *formats):
@@ -89,7 +87,11 @@ def _read_file(file: trivet.InputFile, params: ObjectParams) -> Numbers | String
             f"it holds structures, which {params.metric} cannot compare; set metric=shape or kernel"
         )
     if "distances" in kinds:
-        return read_distances(file, square=not params.queries)
+        matrix = read_distances(file, square=not params.queries)
+        if matrix.columns or params.queries:
+            return matrix
+        # The rows' ids name the columns too, which a query's header must then agree with.
+        return matrix._replace(columns=tuple(map(column_name, matrix.ids or ())))
     if "strings" not in kinds or ("vectors" in kinds and file.suffix in _VECTOR_SUFFIXES):
         return read_vectors(file)
     return read_strings(file)
@@ -159,7 +161,7 @@ def _read_all(params: ObjectParams) -> list[Numbers | Strings]:
     return parts
 
 
-@trivet.stage("read.plain-objects", version=2, uses=["metrics"])
+@trivet.stage("read.plain-objects", version=3, uses=["metrics"])
 def read_plain_objects(params: ObjectParams) -> Iterator[Objects]:
     parts = _read_all(params)
     titles = [title for part in parts for title in part.ids or [""] * len(part.values)]
@@ -191,23 +193,28 @@ def as_objects(graphs: Graphs, ids: Ids) -> Objects:
 @trivet.stage(
     "read.objects",
     version=1,
-    steps=[read_plain_objects, read_structures, read_ids, as_objects],
+    steps=[read_plain_objects, read_structures, read_typed, read_ids, as_objects],
     uses=["metrics"],
 )
 def read_objects(params: ObjectParams) -> trivet.Rounds[Objects]:
     """Read vectors, strings, a matrix of distances or structures, as the metric requires."""
     metric = trivet.metric(params.metric)
-    if isinstance(params.path, Typed) or "structures" not in metric.objects:
+    if "structures" not in metric.objects:
         return (yield read_plain_objects.on(params.model_copy(update={"seed": 0})))
-    with as_input_error():
-        reading = ReadParams(
-            path=params.path,
-            format=params.format,
-            coordinates=metric.coordinates,
-            seed=params.seed,
-            shard_size=min(params.objects_a_shard, 100_000),
+    if isinstance(params.path, Typed):
+        graphs = yield read_typed.on(
+            TypedStructure(text=params.path.text, coordinates=metric.coordinates, seed=params.seed)
         )
-    graphs = yield read_structures.on(reading)
+    else:
+        with as_input_error():
+            reading = ReadParams(
+                path=params.path,
+                format=params.format,
+                coordinates=metric.coordinates,
+                seed=params.seed,
+                shard_size=min(params.objects_a_shard, 100_000),
+            )
+        graphs = yield read_structures.on(reading)
     ids = yield read_ids.on(graphs=graphs)
     return (yield as_objects.on(graphs=graphs, ids=ids))
 

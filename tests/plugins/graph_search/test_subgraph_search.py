@@ -146,6 +146,7 @@ def test_faulty_lines_of_a_query_file_are_listed():
     [
         ("glide:C/(N/", "column 3: this branch is never closed"),
         ("smarts:[C", "not valid SMARTS"),
+        ("[Cl,Br]c", "starts with smarts:"),
         ("C1CC", "names no file, and 'C1CC' is not valid SMILES"),
         ("~nobody-here", "not valid SMILES"),
         ("c1cccc1", "RDKit rejects"),
@@ -159,3 +160,17 @@ def test_bad_query(query, message):
     write("empty.glide", "# Nothing yet\n")
     with pytest.raises(trivet.InputError, match=message):
         trivet.run("search-subgraph", database="sample:cdk2", query=query, jobs=1)
+
+
+@pytest.mark.parametrize(
+    ("workflow", "message"),
+    [
+        ("search-subgraph", "no node of the database has the label C; its labels are 6, 8"),
+        ("search-kernel", "shares no node label with the database"),
+    ],
+)
+def test_a_molecule_sought_among_numbered_labels_gets_a_warning(workflow, message):
+    database = write("d.gspan", "t # 0\nv 0 6\nv 1 8\ne 0 1 1\n")
+    (warning,) = trivet.run(workflow, database=database, query="CO", jobs=1).record["warnings"]
+    assert message in warning["message"]
+    assert not trivet.run(workflow, database=database, query=database, jobs=1).record["warnings"]

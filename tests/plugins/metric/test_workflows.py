@@ -81,6 +81,20 @@ def test_matrices_square_and_triangular(text, ids):
     ]
     table = run("cluster-objects", "clusters.csv", input=matrix, metric="precomputed", k=2)
     assert table == {"id": list(ids), "cluster": [1, 2, 1]}
+    nearest = neighbors(matrix, matrix, metric="precomputed", k=2)[1::2]
+    assert nearest == [(ids[2], 2), (ids[2], 4), (ids[0], 2)]
+
+
+@pytest.mark.parametrize("database", ["a\nb 5\nc 2 4\n", "a 0 5 2\nb 5 0 4\nc 2 4 0\n"])
+@pytest.mark.parametrize("query", ["id,c,b,a\nq,2,1,3\n", "c\nb 4\na 2 5\n"])
+def test_a_query_must_list_a_matrix_s_objects_in_its_order(database, query):
+    with pytest.raises(trivet.InputError, match="'a' in database, but 'c' in query"):
+        neighbors(write("d.txt", database), write("q.txt", query), metric="precomputed")
+
+
+def test_a_smiles_may_be_typed_under_a_metric_for_structures():
+    database = write("d.smi", "CCO ethanol\nC/C=C/C butene\n")
+    assert neighbors(database, "C/C=C/C", metric="kernel", k=1) == [("butene", 0)]
 
 
 @pytest.mark.parametrize(
