@@ -218,14 +218,30 @@ def test_search_that_would_never_end_says_so():
     assert "lower tolerance" in result.record["incomplete"][0]["message"]
 
 
-def test_table_finds_what_a_scan_of_all_pairs_finds():
-    result = trivet.run("find-motifs", input="sample:egfr", mutations=2, min_size=4, jobs=1)
+def check_against_scan(path, mutations, **limits):
+    result = trivet.run(
+        "find-motifs", input=path, mutations=mutations, min_size=4, jobs=1, **limits
+    )
     (fragments,), (shapes,) = result.shards("fragments"), result.shards("candidates.shapes")
     (hashed,) = result.shards("matches")
-    scanned = scan_motifs(fragments, shapes, MatchParams(mutations=2))
-    assert len(scanned.structures) > 5000
+    scanned = scan_motifs(fragments, shapes, MatchParams(mutations=mutations, **limits))
     for field in ("offsets", "structures", "mutations"):
         np.testing.assert_array_equal(getattr(hashed, field), getattr(scanned, field))
+    return len(scanned.structures)
+
+
+def test_table_finds_what_a_scan_of_all_pairs_finds():
+    assert check_against_scan("sample:egfr", 2) > 5000
+
+
+@pytest.mark.parametrize("tolerance", [0.2, 0.6], ids=["roomy", "too crowded to join"])
+def test_dense_hosts_on_either_side_of_the_lanes(tolerance):
+    rng = np.random.default_rng(4)
+    sizes = [4, 5, 5, 6, 31, 32, 33] * 4
+    clouds = [rng.uniform(0, 3, (size, 3)) for size in sizes]
+    graphs = [rigid_graph(f"g{n}", "C" * len(each), each, rng) for n, each in enumerate(clouds)]
+    path = write_graphs("g.jsonl", graphs)
+    assert 50 < check_against_scan(path, 0, tolerance=tolerance, rmsd=0.15) < 300
 
 
 def test_results_do_not_depend_on_jobs_or_shards():

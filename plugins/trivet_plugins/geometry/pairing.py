@@ -263,7 +263,7 @@ def _count_hopeless(
 
 
 @trivet.kernel(inline=True)
-def _judge(search: Search, hosts: Hosts, paired: int, limit: float, measure: bool) -> float:
+def judge(search: Search, hosts: Hosts, paired: int, limit: float, measure: bool) -> float:
     """Hold a whole pairing to the exact rules. Returns ABSENT, or its sum if asked to measure."""
     fit = fit_pairs(search.positions, hosts.positions, search.pairs, paired)
     if not deviates_at_most(fit, limit):
@@ -329,7 +329,7 @@ def pair_nodes(
             search.rows[paired] = hosts.matrices[host] + partner * size
             depth, paired, lane, bits = depth + 1, paired + 1, 0, _UNTRIED
             if paired == needed:
-                total = _judge(search, hosts, needed, limit, beat != ABSENT)
+                total = judge(search, hosts, needed, limit, beat != ABSENT)
                 if total >= 0 and beat == ABSENT:
                     return total
                 if 0 <= total < (beat if outcome == ABSENT else outcome):

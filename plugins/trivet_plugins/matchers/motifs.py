@@ -1,7 +1,8 @@
 """Which structures each motif occurs in, and with how few mutations.
 
 For each choice of nodes to leave out, the triplets of the rest must all be in a host. The table
-narrows the hosts triplet by triplet, and the verifier sees only those that remain.
+narrows the hosts triplet by triplet, a join finds the pairings in those that remain, and the
+verifier's rules decide.
 """
 
 import functools
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 
 import trivet
 from trivet.data import Artifact, Fragments, HashTable, offsets_of
-from trivet_plugins.geometry.lanes import lowest_bit
+from trivet_plugins.geometry.lanes import LANES, lowest_bit
 from trivet_plugins.geometry.pairing import (
     ABSENT,
     Hosts,
@@ -23,12 +24,14 @@ from trivet_plugins.geometry.pairing import (
     Motifs,
     Search,
     Tolerances,
+    judge,
     load_motif,
     pair_nodes,
 )
 from trivet_plugins.geometry.superposition import squared_distance
 from trivet_plugins.geometry.thickness import host_thicknesses, thickness
 from trivet_plugins.hashers.triplets import corner, length_bin, triplet_key
+from trivet_plugins.matchers.joining import BATCH, CROWDED, MAX_JOINED, Join, join_nodes, partner_at
 from trivet_plugins.matchers.probing import MAX_COUNTED, Bits, Prober, probe
 
 Levels = NDArray[np.uint8]
@@ -36,7 +39,7 @@ Levels = NDArray[np.uint8]
 MAX_MUTATIONS = 10
 NOT_FOUND = 255
 # Only so many of a motif's nodes are screened, which bounds the choices of nodes to leave out.
-_SCREENED = 12
+_SCREENED = MAX_JOINED
 _BLOCK_CELLS = 1 << 20
 
 
@@ -71,13 +74,14 @@ class _Screen(NamedTuple):
         alive: (kept + 1, words) the hosts that have passed so far.
         bins: (nodes, nodes) of the loaded motif's distances.
         next_nodes: The next node to try in each place.
-        thicknesses: Of the hosts.
+        thicknesses: Of the hosts, in the order of their bits.
     """
 
     alive: Bits
     bins: Indices
     next_nodes: Indices
     thicknesses: NDArray[np.float64]
+    join: Join
 
 
 @trivet.stage("match.motifs", version=1)
@@ -85,12 +89,14 @@ def match_motifs(
     fragments: Fragments, table: HashTable, motifs: Fragments, params: MatchParams
 ) -> Matches:
     """Find the structures in whose hosts each motif occurs."""
-    prober = Prober.of(table, fragments, params.tolerance)
+    fewest = int(motifs.sizes.min(initial=MAX_COUNTED)) - params.mutations
+    prober = Prober.of(table, fragments, params.tolerance, fewest)
     screen = _Screen(
         alive=np.empty((_SCREENED + 1, len(prober.unhashed)), dtype=np.uint64),
         bins=np.empty((_SCREENED, _SCREENED), dtype=np.int64),
         next_nodes=np.empty(_SCREENED + 1, dtype=np.int64),
-        thicknesses=host_thicknesses(fragments.offsets, fragments.positions),
+        thicknesses=host_thicknesses(fragments.offsets, fragments.positions)[prober.ranked],
+        join=Join.empty(),
     )
     fill = functools.partial(_match_by_table, prober, screen)
     return _matches(fragments, motifs, params, fill)
@@ -181,7 +187,8 @@ def _match_level(
 ) -> None:
     """Walk the choices of screened nodes to keep, turning back where no host is left."""
     screened = min(size, _SCREENED)
-    for word in range(screen.alive.shape[1]):
+    words = prober.words[min(size - level, MAX_COUNTED)]
+    for word in range(words):
         screen.alive[0, word] = prober.at_least[-1, min(size - level, MAX_COUNTED), word]
     kept = 0
     screen.next_nodes[0] = 0
@@ -193,20 +200,21 @@ def _match_level(
             kept -= 1
         elif node < screened:
             search.nodes[kept] = node
-            if _narrow(search, prober, screen, kept):
+            if _narrow(search, prober, screen, kept, words):
                 kept += 1
                 screen.next_nodes[kept] = node + 1
         elif spare <= size - screened:
             for rest in range(screened, size):
                 search.nodes[kept + rest - screened] = rest
             count = kept + size - screened
-            _verify(search, hosts, screen, count, kept, spare, level, found)
+            _verify(search, hosts, prober, screen, count, kept, spare, level, found)
 
 
 @trivet.kernel(inline=True)
-def _narrow(search: Search, prober: Prober, screen: _Screen, place: int) -> bool:
+def _narrow(search: Search, prober: Prober, screen: _Screen, place: int, words: int) -> bool:
     """Keep the hosts that could also hold the node at `place`. Returns whether any is left."""
-    nodes, labels, bins, alive = search.nodes, search.labels, screen.bins, screen.alive[place + 1]
+    nodes, labels, bins = search.nodes, search.labels, screen.bins
+    alive = screen.alive[place + 1, :words]
     node = nodes[place]
     if labels[node] < 0:
         return False
@@ -240,10 +248,11 @@ def _intersect(result: Bits, left: Bits, right: Bits) -> bool:
     return bool(anything)
 
 
-@trivet.kernel(inline=True)
+@trivet.kernel
 def _verify(
     search: Search,
     hosts: Hosts,
+    prober: Prober,
     screen: _Screen,
     count: int,
     firm: int,
@@ -251,16 +260,46 @@ def _verify(
     level: int,
     found: Levels,
 ) -> None:
-    alive = screen.alive[firm]
+    """Search the hosts that are left for all but `spare` of `count` nodes, `firm` at the front."""
     thinnest = -search.rmsd * math.sqrt(count - spare)
     if firm > 3:
         thinnest += thickness(search.positions, 0, search.nodes, firm)[0]
-    for word in range(len(alive)):
-        bits = alive[word]
+    waiting = 0
+    for word in range(prober.words[min(count - spare, MAX_COUNTED)]):
+        bits = screen.alive[firm, word]
         while bits:
-            host = 64 * word + lowest_bit(bits)
+            rank = 64 * word + lowest_bit(bits)
             bits &= bits - np.uint64(1)
-            if (screen.thicknesses[host] >= thinnest) & (
-                found[hosts.structures[host]] == NOT_FOUND
-            ) and pair_nodes(search, hosts, host, count, firm, spare, ABSENT) >= 0:
+            host = prober.ranked[rank]
+            structure = hosts.structures[host]
+            wanted = (screen.thicknesses[rank] >= thinnest) & (found[structure] == NOT_FOUND)
+            if count == firm and hosts.offsets[host + 1] - hosts.offsets[host] <= LANES:
+                screen.join.candidates[waiting] = host
+                waiting += wanted
+                if waiting == BATCH:
+                    _verify_together(search, hosts, screen.join, waiting, count, level, found)
+                    waiting = 0
+            elif wanted and pair_nodes(search, hosts, host, count, firm, spare, ABSENT) >= 0:
+                found[structure] = level
+    if waiting:
+        _verify_together(search, hosts, screen.join, waiting, count, level, found)
+
+
+@trivet.kernel
+def _verify_together(
+    search: Search, hosts: Hosts, join: Join, waiting: int, count: int, level: int, found: Levels
+) -> None:
+    pairings = join_nodes(search, hosts, join, waiting, count)
+    if pairings == CROWDED:
+        for host in join.candidates[:waiting]:
+            if pair_nodes(search, hosts, host, count, count, 0, ABSENT) >= 0:
+                found[hosts.structures[host]] = level
+    limit = count * search.rmsd * search.rmsd
+    for index in range(pairings):
+        host = join.hosts[index]
+        if found[hosts.structures[host]] == NOT_FOUND:
+            for place in range(count):
+                partner = hosts.offsets[host] + partner_at(join.partners[index], place)
+                search.pairs[place, 0], search.pairs[place, 1] = search.nodes[place], partner
+            if judge(search, hosts, count, limit, False) >= 0:
                 found[hosts.structures[host]] = level

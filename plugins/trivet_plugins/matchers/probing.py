@@ -1,4 +1,7 @@
-"""Asking the hash table which hosts could hold a triplet. Sets of hosts are rows of bits."""
+"""Asking the hash table which hosts could hold a triplet.
+
+Sets of hosts are rows of bits. Larger hosts come first, so a large motif needs few words of them.
+"""
 
 import math
 from typing import NamedTuple
@@ -23,6 +26,9 @@ class Prober(NamedTuple):
 
     Attributes:
         reach: How many bins either way the tolerance can move a length.
+        ranked: The hosts of the bits. Those too small for any motif are left out.
+        ranks: Each host's bit, or for those the one after the last.
+        words: (MAX_COUNTED + 1,) how many cover the hosts with so many nodes.
         unhashed: The hosts that are in every answer.
         at_least: (labels + 1, MAX_COUNTED + 1, words) hosts with so many nodes of a label. The
             last entry is for nodes of any label.
@@ -35,6 +41,9 @@ class Prober(NamedTuple):
     entries: NDArray[np.int32]
     width: float
     reach: int
+    ranked: Indices
+    ranks: NDArray[np.uint32]
+    words: Indices
     unhashed: Bits
     at_least: Bits
     slots: Indices
@@ -42,13 +51,19 @@ class Prober(NamedTuple):
     filled: Indices
 
     @classmethod
-    def of(cls, table: HashTable, fragments: Fragments, tolerance: float) -> "Prober":
+    def of(cls, table: HashTable, fragments: Fragments, tolerance: float, fewest: int) -> "Prober":
+        """For motifs of which at least `fewest` nodes are paired."""
         if table.scheme != SCHEME or table.entries.max(initial=-1) >= len(fragments):
             raise trivet.InputError("`table` must be what hash.triplets made of `fragments`")
+        sizes = np.diff(fragments.offsets)
+        ranked = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes >= fewest)]
+        ranks = np.full(len(sizes), len(ranked), dtype=np.uint32)
+        ranks[ranked] = np.arange(len(ranked))
         counts = np.zeros((len(fragments.label_names) + 1, len(fragments)), dtype=np.int32)
         np.add.at(counts, (fragments.labels, rows_of(fragments.offsets)), 1)
-        counts[-1] = np.diff(fragments.offsets)
-        unhashed = _as_bits(np.isin(np.arange(len(fragments)), table.unhashed))
+        counts[-1] = sizes
+        enough = counts[:, None, ranked] >= np.arange(MAX_COUNTED + 1)[:, None]
+        unhashed = _as_bits(np.isin(ranked, table.unhashed))
         capacity = min(max(_MEMO_BYTES // max(unhashed.nbytes, 1), 1024), 1 << 16)
         return cls(
             keys=table.keys,
@@ -56,8 +71,11 @@ class Prober(NamedTuple):
             entries=table.entries,
             width=table.bin_width,
             reach=min(math.ceil((tolerance + 2 * SLACK) / table.bin_width), LAST_BIN),
+            ranked=ranked,
+            ranks=ranks,
+            words=(enough[-1].sum(axis=1) + 63) // 64,
             unhashed=unhashed,
-            at_least=np.stack([_as_bits(counts >= n) for n in range(MAX_COUNTED + 1)], axis=1),
+            at_least=_as_bits(enough),
             slots=np.full((2 << capacity.bit_length(), 2), -1, dtype=np.int64),
             answers=np.empty((capacity, len(unhashed)), dtype=np.uint64),
             filled=np.zeros(1, dtype=np.int64),
@@ -65,8 +83,10 @@ class Prober(NamedTuple):
 
 
 def _as_bits(members: NDArray[np.bool_]) -> Bits:
-    padding = [(0, 0)] * (members.ndim - 1) + [(0, -members.shape[-1] % 64)]
-    return np.packbits(np.pad(members, padding), axis=-1, bitorder="little").view("<u8")
+    """With at least one bit to spare."""
+    padding = [(0, 0)] * (members.ndim - 1) + [(0, 64 - members.shape[-1] % 64)]
+    bits = np.packbits(np.pad(members, padding), axis=-1, bitorder="little")
+    return np.ascontiguousarray(bits).view("<u8")
 
 
 @trivet.kernel(inline=True)
@@ -114,8 +134,8 @@ def _collect(prober: Prober, key: int, row: int) -> None:
             while at < len(keys) and keys[at] <= stem | min(third + reach, LAST_BIN):
                 at += 1
             for entry in range(start, prober.offsets[at]):
-                host = prober.entries[entry]
-                answers[row, host >> 6] |= np.uint64(1) << np.uint64(host & 63)
+                rank = prober.ranks[prober.entries[entry]]
+                answers[row, rank >> 6] |= np.uint64(1) << np.uint64(rank & 63)
 
 
 @trivet.kernel(inline=True)
