@@ -4,6 +4,7 @@ import csv
 import gzip
 import itertools
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from rdkit import Chem, rdBase
 
 import trivet
 from measuring import TRIVET, medians, options, prepare, run_command, seconds_of, verdict
+from trivet.data import HashTable
 from trivet_plugins.matchers.motifs import MatchParams, match_motifs, scan_motifs
 
 
@@ -52,26 +54,47 @@ def whole_job(ligands, repeats):
     verdict("peak memory of all processes, GB", max(peaks) / 1e9, at_most=2)
 
 
+def switched_off(table, hosts):
+    """A table that rules out no host."""
+    return HashTable(
+        scheme=table.scheme,
+        bin_width=table.bin_width,
+        keys=table.keys[:0],
+        offsets=table.offsets[:1],
+        entries=table.entries[:0],
+        unhashed=np.arange(len(hosts), dtype=np.int32),
+    )
+
+
 def table_against_scan(ligands):
-    """Both on one core, over every shape and every shard, and with the same answers."""
+    """All on one core, over every shape and every shard, and with the same answers."""
     with tempfile.TemporaryDirectory() as store:
         result = trivet.run("find-motifs", input=ligands, store=store)
         (shapes,) = result.shards("candidates.shapes")
         shards = list(zip(result.shards("fragments"), result.shards("table"), strict=True))
     params = MatchParams(mutations=1)
-    few = shapes.take(np.arange(2))
-    match_motifs(*shards[0], few, params), scan_motifs(shards[0][0], few, params)
-    hashed, scanned, times = [], [], np.zeros(2)
-    for hosts, table in shards:
-        times += (
-            seconds_of(lambda h=hosts, t=table: hashed.append(match_motifs(h, t, shapes, params))),
-            seconds_of(lambda h=hosts: scanned.append(scan_motifs(h, shapes, params))),
-        )
-    for field in ("offsets", "structures", "mutations"):
-        for ours, theirs in zip(hashed, scanned, strict=True):
-            np.testing.assert_array_equal(getattr(ours, field), getattr(theirs, field))
-    print(f"{len(shapes):,} shapes: {times[0]:.1f} s by the table, {times[1]:.1f} s over all pairs")
-    verdict("all pairs / table", times[1] / times[0], at_least=10)
+    ways = {
+        "by the table": lambda hosts, table, motifs: match_motifs(hosts, table, motifs, params),
+        "by backtracking in all pairs": lambda hosts, _, motifs: scan_motifs(hosts, motifs, params),
+        "with only the table switched off": lambda hosts, table, motifs: match_motifs(
+            hosts, switched_off(table, hosts), motifs, params
+        ),
+    }
+    for way in ways.values():
+        way(*shards[0], shapes.take(np.arange(2)))
+    times = dict.fromkeys(ways, 0.0)
+    for shard in shards:
+        answers = []
+        for name, way in ways.items():
+            start = time.perf_counter()
+            answers.append(way(*shard, shapes))
+            times[name] += time.perf_counter() - start
+        for other, field in itertools.product(answers[1:], ("offsets", "structures", "mutations")):
+            np.testing.assert_array_equal(getattr(answers[0], field), getattr(other, field))
+    print(f"{len(shapes):,} shapes:", ", ".join(f"{times[name]:.1f} s {name}" for name in ways))
+    by_table = times.pop("by the table")
+    for name, seconds in times.items():
+        verdict(f"{name} / by the table", seconds / by_table, at_least=10)
 
 
 def growth(ligands):
