@@ -2,9 +2,11 @@
 
 import os
 import signal
+import sys
 from collections import Counter
 from pathlib import Path
 
+import psutil
 import pytest
 
 import trivet
@@ -65,6 +67,26 @@ def test_worker_killed(fleet):
     Path("hold-2").unlink()
     assert_done(run, {2: 2})
     assert len(fleet.status()["workers"]) == 1
+
+
+def test_heartbeat_killed_while_no_process_can_start(fleet):
+    python = write("python", f'#!/bin/sh\nexec {sys.executable} "$@"').absolute()
+    python.chmod(0o755)
+    plugin = write("other_python.py", f"import sys\nsys.executable = {str(python)!r}\n")
+    worker = fleet.worker("--plugin", plugin)
+
+    def keepers():
+        children = psutil.Process(worker.pid).children()
+        return [child for child in children if "trivet_workers.keeper" in child.cmdline()]
+
+    (keeper,) = wait_for(keepers)
+    python.chmod(0o644)
+    keeper.kill()
+    wait_for(lambda: "cannot restart the heartbeat" in worker.log.read_text())
+    wait_for(lambda: not fleet.status()["workers"])
+    python.chmod(0o755)
+    wait_for(lambda: fleet.status()["workers"])
+    assert_done(fleet.submit())
 
 
 def test_all_workers_killed_and_one_started_later(fleet):

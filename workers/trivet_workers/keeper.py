@@ -110,7 +110,8 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
     logging.basicConfig(level=logging.WARNING, format=LOG_FORMAT)
-    given = json.load(sys.stdin)  # Arguments would show the broker's password to other users.
+    # Arguments would show the broker's password to other users.
+    given = json.loads(sys.stdin.readline())
     area = Area(Store(given["about"]["store"]))
     keeper = Keeper(
         area, Broker(Address.parse(given["broker"]), area.id), given["id"], given["about"]

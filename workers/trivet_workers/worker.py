@@ -10,7 +10,6 @@ import socket
 import subprocess
 import sys
 import threading
-import time
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
@@ -34,6 +33,7 @@ from trivet_workers.work import Hands
 log = logging.getLogger("trivet")
 
 _PATIENCE_SECONDS = 5
+_RESTART_SECONDS = 0.5
 
 
 def serve(
@@ -72,7 +72,8 @@ def serve(
         area.beat(worker, about)
     leaving = threading.Event()
     settings = json.dumps({"id": worker, "about": about, "broker": address.given})
-    threading.Thread(target=_keep_keeper, args=(settings, leaving), daemon=True).start()
+    keeper = _start_keeper(settings)  # Before Celery forks, which would copy the start's pipes.
+    threading.Thread(target=_keep_keeper, args=(keeper, settings, leaving), daemon=True).start()
 
     def ready(**_: Any) -> None:
         log.info("%s is ready: store %s, broker %s", name, store.root, address.shown)
@@ -99,11 +100,25 @@ def serve(
     return int(consumer.exitcode or 0)
 
 
-def _keep_keeper(settings: str, leaving: threading.Event) -> None:
-    while not leaving.is_set():
-        command = [sys.executable, "-P", "-m", "trivet_workers.keeper"]
-        subprocess.run(command, input=settings, text=True, check=False)
-        time.sleep(0.2)
+def _start_keeper(settings: str) -> subprocess.Popen[bytes]:
+    command = [sys.executable, "-P", "-m", "trivet_workers.keeper"]
+    # Without a copy, exec fails whenever another thread sets a variable at that moment.
+    keeper = subprocess.Popen(command, stdin=subprocess.PIPE, env=os.environ.copy())
+    assert keeper.stdin
+    with suppress(BrokenPipeError), keeper.stdin:
+        keeper.stdin.write(f"{settings}\n".encode())
+    return keeper
+
+
+def _keep_keeper(keeper: subprocess.Popen[bytes], settings: str, leaving: threading.Event) -> None:
+    while True:
+        keeper.wait()
+        if leaving.wait(_RESTART_SECONDS):
+            return
+        try:
+            keeper = _start_keeper(settings)
+        except OSError as error:
+            log.warning("cannot restart the heartbeat, and will try again: %s", error)
 
 
 def _set_up_logging() -> None:
