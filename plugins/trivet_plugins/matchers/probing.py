@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 import trivet
 from trivet.data import Fragments, HashTable, rows_of
 from trivet_plugins.geometry.pairing import SLACK, Indices
+from trivet_plugins.hashers.pairs import first_at_least
 from trivet_plugins.hashers.triplets import BIN_BITS, LAST_BIN, SCHEME
 
 Bits = NDArray[np.uint64]
@@ -129,7 +130,7 @@ def _collect(prober: Prober, key: int, row: int) -> None:
     for i in range(max(first - reach, 0), min(first + reach, LAST_BIN) + 1):
         for j in range(max(second - reach, 0), min(second + reach, LAST_BIN) + 1):
             stem = ((labels << BIN_BITS | i) << BIN_BITS | j) << BIN_BITS
-            at = _first_at_least(keys, at, stem | max(third - reach, 0))
+            at = _gallop(keys, at, stem | max(third - reach, 0))
             start = prober.offsets[at]
             while at < len(keys) and keys[at] <= stem | min(third + reach, LAST_BIN):
                 at += 1
@@ -139,16 +140,10 @@ def _collect(prober: Prober, key: int, row: int) -> None:
 
 
 @trivet.kernel(inline=True)
-def _first_at_least(keys: Indices, low: int, key: int) -> int:
+def _gallop(keys: Indices, low: int, key: int) -> int:
     """Search from `low` in growing strides, since the key is mostly near."""
     high, stride = low, 1
     while high < len(keys) and keys[high] < key:
         low = high + 1
         high, stride = min(high + stride, len(keys)), stride * 8
-    while low < high:
-        middle = (low + high) >> 1
-        if keys[middle] < key:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+    return low + first_at_least(keys[low:high], key)
