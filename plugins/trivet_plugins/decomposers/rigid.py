@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 import trivet
 from trivet.data import CommonEdges, Fragments, Graphs, offsets_of, rows_of
+from trivet_plugins.geometry.neighborhoods import shard_edges
 
 Indices = NDArray[np.int64]
 
@@ -77,7 +78,7 @@ def decompose_rigid(graphs: Graphs) -> Decomposition:
 
 def _adjacency(graphs: Graphs) -> _Adjacency:
     count = len(graphs.labels)
-    edges = graphs.edges + graphs.node_offsets[rows_of(graphs.edge_offsets), None]
+    edges = shard_edges(graphs)
     turns = np.array([name in ("single", "") for name in graphs.edge_label_names], dtype=np.bool_)
     proper = edges[:, 0] != edges[:, 1]
     (first, second), stiff = edges[proper].T, ~turns[graphs.edge_labels[proper]]

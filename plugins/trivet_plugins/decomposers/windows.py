@@ -4,6 +4,7 @@ import numpy as np
 
 import trivet
 from trivet.data import Fragments, Graphs, Structure, offsets_of, rows_of
+from trivet_plugins.geometry.neighborhoods import shard_edges
 from trivet_plugins.geometry.residues import CB_SLOT, N_SLOT, STEPS_AN_ANGSTROM, are_proteins
 
 WINDOW = 6
@@ -56,7 +57,7 @@ def decompose_windows(graphs: Graphs) -> Fragments:
     if graphs.positions.shape[1] == 0 and len(graphs.labels):
         raise trivet.InputError("decompose.windows needs coordinates; read with coordinates=3d")
     count = len(graphs.labels)
-    low, high = np.sort(graphs.edges + graphs.node_offsets[rows_of(graphs.edge_offsets), None]).T
+    low, high = np.sort(shard_edges(graphs)).T
     crossing = np.cumsum(np.bincount(low, minlength=count) - np.bincount(high, minlength=count))
     chains = np.append(0, np.flatnonzero(crossing == 0) + 1)
     windows = offsets_of(np.maximum(np.diff(chains) - _SHARED, 0) // (WINDOW - _SHARED))

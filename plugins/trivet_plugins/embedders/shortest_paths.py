@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 import trivet
 from trivet.data import Graphs, offsets_of
 from trivet_plugins.embedders.bags import Bags, Indices
-from trivet_plugins.geometry.neighborhoods import label_hashes, scrambled, sorted_neighborhoods
-from trivet_plugins.hashers.label_paths import Labelled
+from trivet_plugins.geometry.neighborhoods import scrambled
+from trivet_plugins.hashers.label_paths import Labelled, with_hashed_labels
 
 Words = NDArray[np.uint64]
 
@@ -94,11 +94,7 @@ def _count_paths(
 @trivet.stage("embed.paths", version=1)
 def embed_paths(graphs: Graphs, params: PathParams) -> Bags:
     """Count the shortest paths from every node, by their labels."""
-    graph = Labelled(
-        sorted_neighborhoods(graphs),
-        label_hashes(graphs.label_names)[graphs.labels],
-        label_hashes(graphs.edge_label_names)[graphs.edge_labels],
-    )
+    graph = with_hashed_labels(graphs)
     nodes, length = len(graphs.labels), params.path_length
     search = _Search(
         hops=np.full(nodes, -1),

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import trivet
-from trivet_plugins.geometry.lanes import LANES
+from trivet_plugins.geometry.lanes import LANES, as_bits, spread
 from trivet_plugins.geometry.superposition import Points
 
 Coarse = NDArray[np.int16]
@@ -48,24 +48,20 @@ def _between(_: Any, coarse: Any, stride: Any, start: Any, center: Any, low: Any
         array, step, first, middle, least, most = arguments
         shorts, floats = (ir.VectorType(each, LANES) for each in (ir.IntType(16), ir.FloatType()))
 
-        def spread(number: Any) -> Any:
-            one = builder.insert_element(floats(None), number, ir.IntType(32)(0))
-            return builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), LANES)(None))
-
         data, squares = context.make_array(signature.args[0])(context, builder, array).data, []
         for _ in range(3):
             pointer = builder.bitcast(builder.gep(data, [first]), shorts.as_pointer())
             origin = builder.sitofp(builder.load(builder.gep(data, [middle])), ir.FloatType())
             gap = builder.fsub(
-                builder.sitofp(builder.load(pointer, align=2), floats), spread(origin)
+                builder.sitofp(builder.load(pointer, align=2), floats), spread(builder, origin)
             )
             squares.append(builder.fmul(gap, gap))
             data = builder.gep(data, [step])
         total = builder.fadd(builder.fadd(*squares[:2]), squares[2])
         inside = builder.and_(
-            builder.fcmp_ordered(">=", total, spread(least)),
-            builder.fcmp_ordered("<=", total, spread(most)),
+            builder.fcmp_ordered(">=", total, spread(builder, least)),
+            builder.fcmp_ordered("<=", total, spread(builder, most)),
         )
-        return builder.zext(builder.bitcast(inside, ir.IntType(LANES)), ir.IntType(64))
+        return as_bits(builder, inside)
 
     return types.int64(coarse, *[types.int64] * 3, types.float32, types.float32), generate

@@ -11,7 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 import trivet
-from trivet_plugins.geometry.neighborhoods import Neighborhoods, scrambled
+from trivet.data import Graphs
+from trivet_plugins.geometry.neighborhoods import (
+    Neighborhoods,
+    label_hashes,
+    scrambled,
+    sorted_neighborhoods,
+)
 
 Words = NDArray[np.uint64]
 
@@ -39,6 +45,14 @@ class Labelled(NamedTuple):
     around: Neighborhoods
     node_labels: Words
     edge_labels: Words
+
+
+def with_hashed_labels(graphs: Graphs) -> Labelled:
+    return Labelled(
+        sorted_neighborhoods(graphs),
+        label_hashes(graphs.label_names)[graphs.labels],
+        label_hashes(graphs.edge_label_names)[graphs.edge_labels],
+    )
 
 
 class _Walk(NamedTuple):

@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 
 import trivet
 from trivet.data import Artifact, Graphs, Texts, rows_of
-from trivet_plugins.geometry.neighborhoods import label_hashes, sorted_neighborhoods
-from trivet_plugins.hashers.label_paths import Labelled, fingerprints
+from trivet_plugins.hashers.label_paths import fingerprints, with_hashed_labels
 from trivet_plugins.matchers.patterns import UNSPECIFIED
 from trivet_plugins.readers.searchable import Chemistry
 
@@ -61,16 +60,12 @@ def _kinds(
 @trivet.stage("hash.paths", version=1)
 def hash_paths(graphs: Graphs, chemistry: Chemistry) -> PathIndex:
     """Index structures by their label paths, for subgraph search."""
-    around = sorted_neighborhoods(graphs)
+    labelled = with_hashed_labels(graphs)
+    around = labelled.around
     owners = rows_of(graphs.edge_offsets)
     unhashed = np.zeros(len(graphs), bool)
     if UNSPECIFIED in graphs.edge_label_names:
         unhashed[owners[graphs.edge_labels == graphs.edge_label_names.index(UNSPECIFIED)]] = True
-    labelled = Labelled(
-        around,
-        label_hashes(graphs.label_names)[graphs.labels],
-        label_hashes(graphs.edge_label_names)[graphs.edge_labels],
-    )
     rows, signatures = fingerprints(labelled, graphs.node_offsets, unhashed)
     node_kinds, node_properties = _kinds(
         {"label": graphs.labels, "degree": np.diff(around.starts), **chemistry.atoms}

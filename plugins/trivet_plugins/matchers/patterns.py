@@ -5,9 +5,8 @@ import functools
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
-import numpy as np
-
 from trivet.data import Structure
+from trivet_plugins.geometry.structures import edges_of
 
 UNBOUNDED = 2**30
 UNSPECIFIED = "unspecified"
@@ -117,15 +116,12 @@ def graph_pattern(structure: Structure) -> Pattern:
     def labelled(label: str) -> Condition:
         return has("label", label) if label else ANYTHING
 
-    edges = np.reshape(structure.edges, (-1, 2)).tolist()
     way = ALONG if structure.directed else ANYTHING
     return Pattern(
         nodes=list(map(labelled, structure.labels)),
         links=[
             Link(source, target, all_of(labelled(label), way))
-            for (source, target), label in zip(
-                edges, structure.edge_labels or [""] * len(edges), strict=True
-            )
+            for source, target, label in edges_of(structure)
         ],
-        names=structure.names or [str(node + 1) for node in range(len(structure.labels))],
+        names=structure.node_names,
     )

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import trivet
-from trivet_plugins.geometry.lanes import LANES
+from trivet_plugins.geometry.lanes import LANES, as_bits, spread
 
 Singles = NDArray[np.float32]
 
@@ -35,25 +35,12 @@ def ball_reach(radius: float, columns: int, size: float) -> np.float32:
     return np.float32(radius * (1 + (columns + 4) * _ROUNDING) + size * _ROUNDING)
 
 
-def _spread(builder: Any, number: Any) -> Any:
-    from llvmlite import ir
-
-    one = builder.insert_element(ir.VectorType(number.type, LANES)(None), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), LANES)(None))
-
-
 def _load(builder: Any, data: Any, start: Any, element: Any) -> Any:
     from llvmlite import ir
 
     vector = ir.VectorType(element, LANES)
     pointer = builder.bitcast(builder.gep(data, [start]), vector.as_pointer())
     return builder.load(pointer, align=4, typ=vector)
-
-
-def _bits(builder: Any, truths: Any) -> Any:
-    from llvmlite import ir
-
-    return builder.zext(builder.bitcast(truths, ir.IntType(LANES)), ir.IntType(64))
 
 
 def _tile_test(tiles: Any, probe: Any, *, summed: bool, hasty: bool = False) -> Any:
@@ -67,11 +54,11 @@ def _tile_test(tiles: Any, probe: Any, *, summed: bool, hasty: bool = False) -> 
         single, lanes = ir.FloatType(), ir.IntType(64)(LANES)
         total = cgutils.alloca_once_value(builder, ir.VectorType(single, LANES)(None))
         first = builder.mul(arguments[1], values.nitems)
-        limit = _spread(builder, builder.fmul(arguments[3], arguments[3]))
+        limit = spread(builder, builder.fmul(arguments[3], arguments[3]))
 
         def add(column: Any) -> None:
             start = builder.mul(builder.add(first, column), lanes)
-            own = _spread(builder, builder.load(builder.gep(values.data, [column])))
+            own = spread(builder, builder.load(builder.gep(values.data, [column])))
             gap = builder.fsub(_load(builder, table.data, start, single), own)
             square, before = builder.fmul(gap, gap, flags=["contract"]), builder.load(total)
             if summed:
@@ -81,7 +68,7 @@ def _tile_test(tiles: Any, probe: Any, *, summed: bool, hasty: bool = False) -> 
             builder.store(after, total)
 
         def within() -> Any:
-            return _bits(builder, builder.fcmp_unordered("<=", builder.load(total), limit))
+            return as_bits(builder, builder.fcmp_unordered("<=", builder.load(total), limit))
 
         word = lanes.type
         if hasty:
@@ -130,13 +117,13 @@ def within_bits(_: Any, sets: Any, tile: Any, probe: Any, most: Any) -> Any:
         word = ir.IntType(64)
         data = context.make_array(sets)(context, builder, arguments[0]).data
         own = _load(builder, data, builder.mul(arguments[1], word(LANES)), word)
-        other, limit = _spread(builder, arguments[2]), _spread(builder, arguments[3])
+        other, limit = spread(builder, arguments[2]), spread(builder, arguments[3])
         count = cgutils.get_or_insert_function(
             builder.module, ir.FunctionType(own.type, [own.type]), f"llvm.ctpop.v{LANES}i64"
         )
         differing = builder.xor(own, other)
         counts = (builder.call(count, [builder.and_(differing, side)]) for side in (own, other))
         few = (builder.icmp_signed("<=", each, limit) for each in counts)
-        return _bits(builder, builder.and_(*few))
+        return as_bits(builder, builder.and_(*few))
 
     return types.int64(sets, types.int64, types.int64, types.int64), generate

@@ -6,9 +6,8 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from trivet.data import Structure
+from trivet_plugins.geometry.structures import edges_of
 
 MOST_EDGES = 6
 _BEAM = 4
@@ -66,14 +65,14 @@ def _disjoint(instances: Iterable[Instance]) -> int:
 class _Graph:
     def __init__(self, structure: Structure) -> None:
         self.labels, self.directed = structure.labels, structure.directed
-        pairs = np.reshape(structure.edges, (-1, 2)).tolist()
-        names = structure.edge_labels or [""] * len(pairs)
+        edges = edges_of(structure)
         self.around: list[list[tuple[int, str, bool]]] = [[] for _ in self.labels]
-        for (source, target), label in zip(pairs, names, strict=True):
+        for source, target, label in edges:
             self.around[source].append((target, label, True))
             if source != target:
                 self.around[target].append((source, label, not self.directed))
-        self.edges, self.alphabets = len(pairs), (len(set(self.labels)), len(set(names)))
+        self.edges = len(edges)
+        self.alphabets = len(set(self.labels)), len({label for _, _, label in edges})
 
     def cost(self, part: Substructure, copies: int) -> float:
         """The bits for the part, and for the graph with one new node in place of each copy."""

@@ -10,9 +10,7 @@ from trivet_plugins.matchers.patterns import Pattern, graph_pattern
 from trivet_plugins.readers.records import Record, Records
 from trivet_plugins.readers.searchable import molecule_or_graph
 from trivet_plugins.readers.streams import lines
-from trivet_plugins.readers.structures import (
-    records_in,
-)
+from trivet_plugins.readers.structures import records_in
 from trivet_plugins.readers.typed import (
     NOTHING_USABLE,
     QueryParams,

@@ -11,6 +11,7 @@ import numpy as np
 from rdkit import Chem
 
 from trivet.data import Structure
+from trivet_plugins.geometry.structures import edges_of
 from trivet_plugins.readers import smiles
 from trivet_plugins.readers.atom_tables import ELEMENT, ORDER, AtomTables
 from trivet_plugins.readers.molecules import MAX_ATOMS, quietly, sanitized
@@ -97,10 +98,7 @@ def rebuilt(structure: Structure) -> Perceived:
         atom.SetNumExplicitHs(hydrogens)
         atom.SetNoImplicit("hydrogens" in structure.node_data)
         mol.AddAtom(atom)
-    edges = np.reshape(structure.edges, (-1, 2)).tolist()
-    for (first, second), label in zip(
-        edges, structure.edge_labels or [""] * len(edges), strict=True
-    ):
+    for first, second, label in edges_of(structure):
         mol.AddBond(first, second, _BOND_TYPES.get(label, Chem.BondType.SINGLE))
     with quietly():
         finished = sanitized(mol)[0]

@@ -8,7 +8,7 @@ import numpy as np
 import pydantic
 
 import trivet
-from trivet.data import Graphs, Ids, Structure, structure_ids
+from trivet.data import Graphs, Ids, Structure, rows_of, structure_ids
 from trivet_plugins.readers import tu, workbooks
 from trivet_plugins.readers.edge_list import has_edge_header
 from trivet_plugins.readers.file_groups import (
@@ -145,7 +145,7 @@ def _parsed(records: Iterable[Record], params: ParseParams) -> Graphs:
 def _warn_of_coincident_nodes(graphs: Graphs) -> None:
     """Programs put atoms of unknown place at the origin. One sort clears a whole shard."""
     points, offsets = graphs.positions[:, 0], graphs.node_offsets
-    owners = np.repeat(np.arange(len(graphs)), np.diff(offsets))
+    owners = rows_of(offsets)
     keys = np.sort(mixed := (points * _MIXING).sum(axis=1) + owners)
     for owner in np.unique(owners[np.isin(mixed, keys[1:][keys[1:] == keys[:-1]])]).tolist():
         own = points[offsets[owner] : offsets[owner + 1]]

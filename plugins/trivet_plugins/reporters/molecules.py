@@ -7,6 +7,7 @@ import numpy as np
 from rdkit import Chem
 
 from trivet.data import Structure
+from trivet_plugins.geometry.structures import edges_of, first_points
 from trivet_plugins.readers.molecules import quietly, sanitized
 
 _BOND_TYPES = {
@@ -34,9 +35,7 @@ def describe_part(structure: Structure, nodes: Sequence[int]) -> tuple[str, str]
 def _part(structure: Structure, nodes: Sequence[int]) -> Any:
     places = {node: place for place, node in enumerate(nodes)}
     bonds, cut = {}, [0] * len(nodes)
-    for (first, second), label in zip(
-        np.asarray(structure.edges).tolist(), structure.edge_labels or (), strict=True
-    ):
+    for first, second, label in edges_of(structure):
         if first in places and second in places:
             if first != second:
                 bonds[min(first, second), max(first, second)] = label
@@ -62,7 +61,6 @@ def _part(structure: Structure, nodes: Sequence[int]) -> Any:
     for (first, second), label in bonds.items():
         mol.AddBond(places[first], places[second], _BOND_TYPES.get(label, Chem.BondType.SINGLE))
     conformer = Chem.Conformer(len(nodes))
-    positions = np.reshape(np.asarray(structure.positions), (len(structure.labels), -1))
-    conformer.SetPositions(positions[list(nodes), :3])
+    conformer.SetPositions(first_points(structure)[list(nodes)])
     mol.AddConformer(conformer)
     return mol

@@ -11,6 +11,7 @@ import trivet
 from trivet.data import CommonEdges, Document, Fragments, Graphs, Ids, Structure, Table, offsets_of
 from trivet_plugins.geometry.pairing import Indices
 from trivet_plugins.geometry.shapes import Shapes, shape_of
+from trivet_plugins.geometry.structures import first_points
 from trivet_plugins.geometry.torsions import turned_onto
 from trivet_plugins.matchers.shape_alignment import Alignment, align_shapes
 from trivet_plugins.matchers.shapes import Neighbors, ShapeParams
@@ -87,7 +88,7 @@ def _posed_record(
 ) -> str:
     from trivet_plugins.reporters.molecules import describe_part
 
-    points = np.reshape(np.asarray(query.positions), (len(partners), -1))[:, :3]
+    points = first_points(query)
     targets = np.full((len(other.labels), 3), np.nan)
     targets[partners[partners >= 0]] = points[partners >= 0]
     posed = dataclasses.replace(other, positions=turned_onto(shape, targets))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 import trivet
 from trivet.data import Structure
+from trivet_plugins.geometry.structures import edges_of, first_points
 
 Points = NDArray[np.float64]
 
@@ -21,17 +22,6 @@ _ROUNDS, _PRIME = 30, 7919
 _BOND_ORDERS = {"double": 2, "triple": 3, "aromatic": 4}
 _LONGEST_CA_STEP = 4.3
 _LOWERED, _RAISED = (str.maketrans("0123456789", each) for each in ("₀₁₂₃₄₅₆₇₈₉", "⁰¹²³⁴⁵⁶⁷⁸⁹"))
-
-
-def edges_of(structure: Structure) -> list[tuple[int, int, str]]:
-    ends = np.reshape(structure.edges, (-1, 2)).tolist()
-    labels = structure.edge_labels or [""] * len(ends)
-    return [(a, b, label) for (a, b), label in zip(ends, labels, strict=True)]
-
-
-def first_points(structure: Structure) -> Points:
-    """(nodes, 3): for a residue, its Cα."""
-    return np.reshape(np.asarray(structure.positions), (len(structure.labels), -1))[:, :3]
 
 
 def part_of(structure: Structure, nodes: Sequence[int]) -> Structure:

@@ -9,10 +9,9 @@ import numpy as np
 from trivet.data import Structure
 from trivet_plugins.geometry.residues import ATOM_NAMES, STEPS_AN_ANGSTROM
 from trivet_plugins.geometry.rotation import superposing
+from trivet_plugins.geometry.structures import edges_of, first_points
 from trivet_plugins.reporters.pages.drawings import (
     Points,
-    edges_of,
-    first_points,
     part_of,
     principal_axes,
 )
